@@ -1,0 +1,1 @@
+"""What was measured: the assets, their uploads and the reading store."""

@@ -1,0 +1,1 @@
+"""Bytes to a Recording. Nothing here imports Django."""
