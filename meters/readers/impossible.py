@@ -1,0 +1,73 @@
+"""Values that no instrument can have measured."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from meters.readers.channels import Channel
+from meters.readers.part import counted, listed
+from meters.readers.recording import Floats, Mask
+from meters.readers.times.rows import Rows
+
+# Far beyond any power in watts, and far below the overflow marks, such as 9.9e37.
+_OVERFLOW = 1e12
+_CODES = np.array(
+    [999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 99999.9, 999999, 9999999, 99999999, 999999999]
+    + [2**15 - 1, 2**15, 2**16 - 1, 2**31 - 1, 2**31, 2**32 - 1]
+)
+_SIGNED = ("P", "Q", "D", "PF", "DPF", "phi")
+
+
+@dataclass
+class Removals:
+    """What was removed or changed, gathered so that it makes one warning."""
+
+    counts: dict[str, int] = field(default_factory=dict)
+    first: tuple[int, float] | None = None
+    unsigned: list[str] = field(default_factory=list)
+
+    def remove(self, channel: Channel, values: Floats, wrong: Mask) -> Floats:
+        if not wrong.any():
+            return values
+        self.counts[channel.name] = self.counts.get(channel.name, 0) + int(wrong.sum())
+        found = int(wrong.argmax()), float(values[wrong.argmax()])
+        self.first = min(found, self.first or found)
+        return np.where(wrong, np.nan, values)
+
+    def report(self, rows: Rows) -> None:
+        if self.first:
+            rows.part.warn(
+                f"{counted(sum(self.counts.values()), 'impossible value')} in {listed(self.counts)} counted "
+                f"as missing, first {self.first[1]:g} in {rows.name(self.first[0])}."
+            )
+        if self.unsigned:
+            rows.part.warn(f"the harmonic magnitudes {listed(self.unsigned)} have signs, which were dropped.")
+
+
+def without_sentinels(channel: Channel, values: Floats, removals: Removals) -> Floats:
+    """Remove the numbers that stand for "no value". They are told as written, before any unit is applied."""
+    low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+    if max(-low, high) >= _OVERFLOW:
+        values = removals.remove(channel, values, np.abs(values) >= _OVERFLOW)
+        low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+    for code in (low, high):
+        if not (abs(code) == _CODES).any():
+            continue
+        # An export of 9999 W is a reading when other readings come near it.
+        others = values[(values != code) & ~np.isnan(values)]
+        near = (others < code / 2) if code < 0 else (others > code / 5)
+        if not near.any() and (others.size or code < 0):
+            values = removals.remove(channel, values, values == code)
+    return values
+
+
+def without_impossible(channel: Channel, values: Floats, removals: Removals, *, has_angle: bool) -> Floats:
+    if channel.quantity in ("PF", "DPF"):
+        return removals.remove(channel, values, np.abs(values) > 1.01)
+    if channel.quantity in _SIGNED or channel.form == "deg" or not np.fmin.reduce(values) < 0:
+        return values
+    if (channel.order or 0) > 1 and not has_angle and np.count_nonzero(values < 0) > 0.05 * len(values):
+        # Some analysers show the direction of a harmonic's power as the sign of its magnitude.
+        removals.unsigned.append(channel.name)
+        return np.abs(values)
+    return removals.remove(channel, values, values < 0)

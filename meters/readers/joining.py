@@ -1,0 +1,93 @@
+"""Joining the sheets and files of one call. Unlike an overlay, no part is newer than another."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from meters.readers.channels import sort_key
+from meters.readers.overlay import SAME_INTERVAL
+from meters.readers.part import Part
+from meters.readers.recording import Floats, Mask, Recording, Times, to_datetime, to_duration
+from meters.readers.result import ReadError
+
+_Piece = tuple[str, Recording]
+
+
+def join(parts: Sequence[Part], place: str) -> Part:
+    """One stream for each interval length, the one with the most values first."""
+    whole = Part([], place=place)
+    pieces: dict[float, list[_Piece]] = defaultdict(list)
+    for part in parts:
+        whole.columns = part.columns | whole.columns
+        whole.scales = part.scales | whole.scales
+        whole.ignored += part.ignored
+        whole.warnings += part.warnings
+        for stream in part.streams:
+            pieces[stream.interval_s].append((part.place, stream))
+    whole.streams = [_join_streams(each) for each in pieces.values()]
+    if len(whole.streams) > 1:
+        whole.streams.sort(key=_count_values, reverse=True)
+    return whole
+
+
+def differ(first: Floats, second: Floats) -> Mask:
+    """Where both hold a value, and the two are further apart than single precision explains."""
+    return np.abs(first - second) > 1e-6 * np.abs(first)
+
+
+def _count_values(stream: Recording) -> int:
+    return sum(int(np.count_nonzero(~np.isnan(values))) for values in stream.channels.values())
+
+
+def _join_streams(pieces: list[_Piece]) -> Recording:
+    if len(pieces) == 1:
+        return pieces[0][1]
+    time, rows_of = _common_axis(pieces)
+    channels, unrecorded = {}, {}
+    for name in sorted({name for _, stream in pieces for name in stream.channels}, key=sort_key):
+        values, absent = np.full(len(time), np.nan), np.ones(len(time), dtype=bool)
+        origin = np.zeros(len(time), dtype=int)
+        for index, ((place, stream), rows) in enumerate(zip(pieces, rows_of, strict=True)):
+            if name not in stream.channels:
+                continue
+            old, new = values[rows], stream.channels[name]
+            if name != "flag" and (clash := np.flatnonzero(differ(old, new))).size:
+                at = clash[0]
+                raise ReadError(
+                    f"{pieces[origin[rows[at]]][0]} and {place} conflict: {name} is {old[at]:g} in one and "
+                    f"{new[at]:g} in the other for the interval that ends {_shown(time[rows[at]])}. "
+                    "Check that both come from the same meter, and give them one at a time."
+                )
+            values[rows] = np.fmax(old, new) if name == "flag" else np.where(np.isnan(old), new, old)
+            origin[rows[np.isnan(old)]] = index
+            absent[rows] &= stream.unrecorded.get(name, False)
+        channels[name] = values
+        if absent.any():
+            unrecorded[name] = absent
+    return Recording(time, pieces[0][1].interval_s, channels, unrecorded)
+
+
+def _common_axis(pieces: list[_Piece]) -> tuple[Times, list[np.ndarray]]:
+    """Every interval once, and for each piece the rows that it fills."""
+    interval_s = pieces[0][1].interval_s
+    stamps = np.unique(np.concatenate([stream.time for _, stream in pieces]))
+    time = stamps[np.r_[True, np.diff(stamps) > to_duration(interval_s * SAME_INTERVAL)]]
+    rows_of = [np.searchsorted(time, stream.time, side="right") - 1 for _, stream in pieces]
+    length = to_duration(interval_s)
+    for row in np.flatnonzero(np.diff(time) < length - to_duration(interval_s * SAME_INTERVAL))[:1]:
+        first, second = (
+            next(place for (place, _), rows in zip(pieces, rows_of, strict=True) if each in rows)
+            for each in (row, row + 1)
+        )
+        raise ReadError(
+            f"{first} and {second} conflict: their intervals overlap, ending {_shown(time[row])} and "
+            f"{_shown(time[row + 1])}. Check that both come from the same meter, and give them one at a time."
+        )
+    # Pieces that are a moment out of step must not overlap where they meet.
+    steps = np.arange(len(time)) * length
+    return np.maximum.accumulate(time - steps) + steps, rows_of
+
+
+def _shown(instant: np.datetime64) -> str:
+    return f"{to_datetime(instant):%Y-%m-%d %H:%M:%S} UTC"

@@ -1,0 +1,54 @@
+"""Telling a file's kind from its first bytes."""
+
+import re
+from typing import Literal
+
+from meters.readers.result import ReadError
+
+EXPORT_CURE = "Export the trend from the analyser's program as CSV or XLSX."
+_UNPACK_CURE = "Unpack it, and give the files inside."
+
+_REFUSED = [
+    (
+        rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|II\*\x00|MM\x00\*|RIFF....WEBP|BM....\x00{4}",
+        "a picture",
+        EXPORT_CURE,
+    ),
+    (rb"%PDF-", "a PDF document", EXPORT_CURE),
+    (rb"\{\\rtf", "a word processor's document", EXPORT_CURE),
+    (rb"\x1f\x8b", "a gzip archive", _UNPACK_CURE),
+    (rb"7z\xbc\xaf|Rar!\x1a|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd", "an archive", _UNPACK_CURE),
+    (rb"\x40\x14\x11\x4a\x9f\xe4\xcf\x11", "a PQDIF file", EXPORT_CURE),
+    (rb"SQLite format 3|PAR1", "a database file", EXPORT_CURE),
+]
+_REFUSED_TEXT = [
+    (rb"[^\n]*\n\s*\d+\s*,\s*\d+\s*A\s*,\s*\d+\s*D\s*\n|\s*--- *file type", "a COMTRADE record", EXPORT_CURE),
+    (rb"\s*<[?!a-z]", "an XML or HTML document", "Open it in a spreadsheet and save it as CSV or XLSX."),
+    (rb'\s*(?:\[\s*)?\{\s*"', "a JSON document", EXPORT_CURE),
+]
+
+
+def kind_of(data: bytes, name: str) -> Literal["xlsx", "xls", "text"]:
+    """The reader that a file needs. Formats that are known but not read are refused by name."""
+    if data.startswith(b"PK\x03\x04"):
+        return "xlsx"
+    if data.startswith(b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"):
+        return "xls"
+    for signature, what, cure in _REFUSED:
+        if re.match(signature, data[:64], re.DOTALL):
+            raise unsupported(name, what, cure)
+    return "text"
+
+
+def refuse_other_text(text: bytes, name: str) -> None:
+    """Refuse decoded text that is plainly not a table."""
+    start = text[:4096]
+    if len(re.findall(rb"[\x00-\x08\x0e-\x19\x1c-\x1e]", start)) > max(2, len(start) // 100):
+        raise unsupported(name, "a binary file", EXPORT_CURE)
+    for signature, what, cure in _REFUSED_TEXT:
+        if re.match(signature, start, re.IGNORECASE):
+            raise unsupported(name, what, cure)
+
+
+def unsupported(name: str, what: str, cure: str) -> ReadError:
+    return ReadError(f"{name}: this is {what}, which is not a supported format for readings. {cure}")

@@ -1,0 +1,183 @@
+"""The names of one table to native channels. What a name leaves open is settled by its neighbours."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+from meters.readers.channels import LINES, MAX_ORDER, PHASES, Channel
+from meters.readers.names import vocabulary as v
+from meters.readers.names.meaning import Dialect, Meaning, UnclearNameError, meaning_of
+from meters.readers.names.units import Unit
+from meters.readers.names.words import is_known, split_name
+
+_POWERS = ("P", "Q", "S", "D", "PF", "DPF")
+
+
+@dataclass(frozen=True)
+class Column:
+    index: int
+    name: str
+    channel: Channel
+    unit: Unit | None
+    native: bool
+    # Of two columns for one channel, the higher rank is read.
+    rank: tuple[bool, ...]
+    # The name gives no phase, and the table is taken to be of one phase.
+    phase_assumed: bool = False
+
+
+@dataclass
+class Recognised:
+    columns: list[Column] = field(default_factory=list)
+    # Why each of the other columns is left out, by its index.
+    reasons: dict[int, str] = field(default_factory=dict)
+
+
+def recognise(names: Mapping[int, str], title: str = "") -> Recognised:
+    """Read the names, given by column index. A sheet's ``title`` may add what they all leave out."""
+    result, meanings = Recognised(), {}
+    dialect = _dialect(list(names.values()))
+    for index, name in names.items():
+        try:
+            meanings[index] = _meaning_under(title, name, dialect)
+        except UnclearNameError as error:
+            result.reasons[index] = str(error)
+    table = _Table(list(meanings.values()), list(names.values()))
+    for index, meaning in meanings.items():
+        try:
+            channel = _channel(meaning, table)
+        except UnclearNameError as error:
+            result.reasons[index] = str(error)
+            continue
+        native = meaning.native is not None
+        rank = (native, not meaning.weak, meaning.unit is not None, meaning.style != "number")
+        assumed = not meaning.phase and channel.phase == "L1"
+        rank += (meaning.statistic == "mean",)
+        result.columns.append(Column(index, names[index], channel, meaning.unit, native, rank, assumed))
+    return result
+
+
+def with_unit(channel: Channel, unit: Unit) -> Channel:
+    """The channel that values in this unit belong to: a harmonic in per cent is another than one in volts."""
+    if channel.order and channel.quantity in ("U", "I") and not channel.form and unit.base in ("%", "°"):
+        return Channel(channel.quantity, channel.phase, channel.order, "pct" if unit.base == "%" else "deg")
+    also = {"D": "VA", "PF": "%", "DPF": "%"}.get(channel.quantity)
+    if unit.base not in (channel.unit, also):
+        raise UnclearNameError(f"its unit, {unit.base}, does not fit {channel.name}")
+    return channel
+
+
+def _meaning_under(title: str, name: str, dialect: Dialect) -> Meaning:
+    words = split_name(title)[0]
+    try:
+        meaning = meaning_of(name, dialect)
+    except UnclearNameError:
+        if words and all(is_known(word) and not word.isdigit() for word in words):
+            with suppress(UnclearNameError):
+                return meaning_of(f"{name} {title}", dialect)
+        raise
+    if not meaning.native:
+        statistics = {v.STATISTICS[word] for word in words if word in v.STATISTICS}
+        if not meaning.statistic and len(statistics) == 1:
+            meaning.statistic = statistics.pop()
+        if words and all(map(is_known, words)) and sum(word in v.REFUSED for word in words) == 1:
+            raise UnclearNameError(next(v.REFUSED[word] for word in words if word in v.REFUSED))
+    return meaning
+
+
+def _dialect(names: list[str]) -> Dialect:
+    split = [words for words, _ in map(split_name, names) if all(map(is_known, words))]
+
+    def has(*wanted: str) -> bool:
+        return any(set(wanted) <= set(words) for words in split)
+
+    def without(letter: str) -> set[tuple[str, ...]]:
+        return {tuple("" if w == letter else w for w in words) for words in split if letter in words}
+
+    rst = bool(without("r") & without("s") & without("t")) or (has("rs") and has("tr"))
+    # With no VB beside it, the spelling Va is still a voltage.
+    va = has("v", "b") or any(name.lstrip("'\"").startswith("Va") for name in names)
+    return Dialect(abc=has("b"), an_bn_cn=has("bn"), va_vb_vc=va, rst=rst)
+
+
+class _Table:
+    """What the names of a table have in common."""
+
+    def __init__(self, meanings: list[Meaning], names: list[str]) -> None:
+        self.quantities = {each.quantity for each in meanings}
+        self.places = {(each.quantity, each.phase) for each in meanings}
+        self.styles = {(each.quantity, each.phase, each.style) for each in meanings}
+        self.words = {split_name(name)[0][:2] for name in names}
+        phases = {phase for _, phase in self.places}
+        self.three_phase = bool(phases & {"L2", "L3", *LINES})
+        self.unphased = not self.three_phase and bool(self.places & {("U", ""), ("I", "")})
+
+    def numbered(self, quantity: str, phase: str) -> bool:
+        return (quantity, phase, "number") in self.styles
+
+
+def _channel(meaning: Meaning, table: _Table) -> Channel:
+    channel = meaning.native
+    if channel is None:
+        quantity = _quantity(meaning, table)
+        form = "" if meaning.statistic == "mean" else meaning.statistic
+        if meaning.angle and (form or meaning.order is None):
+            raise UnclearNameError("an angle that is not the mean of one harmonic order")
+        phase = _phase(quantity, meaning, table)
+        channel = Channel(quantity, phase, meaning.order, "deg" if meaning.angle else form)
+    if (channel.order or 0) > MAX_ORDER:
+        raise UnclearNameError(f"orders above {MAX_ORDER} are not kept")
+    if not channel.is_native:
+        raise UnclearNameError(f"{channel.name} is not a channel that the portal keeps")
+    return with_unit(channel, meaning.unit) if meaning.unit else channel
+
+
+def _quantity(meaning: Meaning, table: _Table) -> str:
+    if meaning.quantity in ("S", "D") and not meaning.unit and not table.quantities & {"P", "Q", "U", "I"}:
+        raise UnclearNameError("nothing shows that this is a power")
+    if meaning.quantity != "THD":
+        return meaning.quantity
+    voltages = table.quantities & {"U", "THDU"}
+    currents = table.quantities & {"I", "THDI"}
+    if meaning.phase in LINES or (voltages == {"U"} and not currents):
+        return "THDU"
+    if currents == {"I"} and not voltages:
+        return "THDI"
+    raise UnclearNameError("the name does not say whether this is the THD of voltage or of current")
+
+
+def _phase(quantity: str, meaning: Meaning, table: _Table) -> str:
+    phase = meaning.phase
+    if quantity == "f" or (quantity == "unbalance" and phase == "total"):
+        return ""
+    if quantity in ("unbalance", "flag"):
+        return phase
+    if not phase:
+        if quantity in _POWERS and not table.unphased:
+            return "total"
+        if table.three_phase or (meaning.quantity, "L1") in table.places:
+            raise UnclearNameError("the name gives no phase")
+        return "L1"
+    if meaning.style == "letter" and phase in PHASES[1:]:
+        if (meaning.quantity, PHASES[PHASES.index(phase) - 1]) not in table.places:
+            raise UnclearNameError("its letter may not be a phase, since the phase before it is absent")
+    elif meaning.style == "number" and phase in PHASES and meaning.order is None:
+        _check_number_is_phase(meaning.quantity, table)
+    return phase
+
+
+def _check_number_is_phase(quantity: str, table: _Table) -> None:
+    """A bare 1, 2 or 3 may also count sequences, quadrants or the fundamental."""
+    symbols = [symbol for symbol, meant in v.SYMBOLS.items() if meant == quantity]
+    if quantity == "Q" and ("q", "4") in table.words:
+        raise UnclearNameError("the number may be a quadrant, not a phase")
+    if not symbols or table.numbered(quantity, "L3"):
+        return
+    if any((symbol, "0") in table.words for symbol in symbols):
+        raise UnclearNameError("the number may be a symmetrical component, not a phase")
+    peers = ("P", "Q", "S", "D") if quantity in _POWERS else (quantity,)
+    if quantity in _POWERS and not table.numbered(quantity, "L2"):
+        peers += ("U", "I")
+    for other, phase, style in table.styles:
+        if other in peers and style != "number" and phase in ("", *PHASES):
+            raise UnclearNameError("the number may mean the fundamental or a sequence, not a phase")

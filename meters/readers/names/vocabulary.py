@@ -1,0 +1,134 @@
+"""The words of column names, in lower case and without accents.
+
+Languages: English, French, German, Spanish, Italian, Slovene and Polish. A word belongs here only if it has
+one meaning in a trend table. A name with any other word is left out, so a gap here never causes a misread.
+"""
+
+
+def _table(words_by_meaning: dict[str, str]) -> dict[str, str]:
+    return {word: meaning for meaning, words in words_by_meaning.items() for word in words.split()}
+
+
+SYMBOLS = {"u": "U", "v": "U", "i": "I", "p": "P", "q": "Q", "s": "S", "d": "D"}
+
+QUANTITIES = _table(
+    {
+        "U": "voltage voltages volt volts tension tensions spannung spannungen voltaje tensiones tensione "
+        "tensioni napetost napetosti napiecie napiecia",
+        "I": "current currents curr amp amps ampere amperes amperage intensity courant courants intensite "
+        "strom strome stromstarke corriente corrientes intensidad corrente correnti tok toka tokovi prad pradu",
+        "P": "active real actif wirk activa attiva delovna czynna",
+        "Q": "reactive reactif blind reactiva reattiva jalova bierna",
+        "S": "apparent apparente schein aparente navidezna pozorna",
+        "PF": "pf fp",
+        "DPF": "dpf cos cosinus coseno displacement deplacement verschiebungs desplazamiento",
+        "THD": "thd thdf thdg tdh",
+        "Pst": "pst kurzzeitflicker",
+        "Plt": "plt langzeitflicker",
+        "f": "f freq frequency frequence frequenz frecuencia frequenza frekvenca czestotliwosc",
+        "unbalance": "unbalance unb unbal imbalance vuf asymmetry desequilibre unsymmetrie desequilibrio "
+        "squilibrio sbilanciamento dissimmetria nesimetrija neravnotezje asymetria",
+        "flag": "flag flags flagged flagging marked markierung marcado flaga oznaka",
+    }
+)
+
+# Words that mean something only beside others.
+QUALIFIERS = _table(
+    {
+        "power": "power pwr puissance leistung leistungs potencia potenza moc moci mocy",
+        "factor": "factor facteur faktor fattore wspolczynnik",
+        "distortion": "distortion distorsion deformante verzerrung verzerrungs distorsione distorcente "
+        "popacenje popacenja odksztalcenia odksztalcen",
+        "harmonic": "h har harm harmonic harmonics order harmonique harmoniques rang harmonische "
+        "oberschwingung oberschwingungen oberwelle ordnung armonico armonicos armonica armoniche harmonik "
+        "harmoniki harmonska harmonsko harmoniczna harmoniczne harmonicznych",
+        "fundamental": "fund fnd fundamental fondamental fondamentale grundschwingung grundschwingungs "
+        "osnovna osnovni podstawowa",
+        "angle": "angle ang winkel angulo angolo kot kat",
+        "phi": "phi fi",
+        "phase": "phase ph phasen fase faza faze fazy",
+        "flicker": "flicker papillotement parpadeo fliker migotanie",
+        "negative": "neg negative inverse gegensystem negativa inversa",
+        "positive": "pos positive",
+        "sequence": "seq sequence secuencia sequenza",
+        "line-to-line": "ll phph composee verkettet compuesta concatenata medfazna miedzyfazowe",
+        "line-to-neutral": "ln phn simple fazna fazowe",
+        "half-cycle": "halfcycle",
+        "sample": "inst instantaneous momentary momentan chwil",
+        "channel": "ch channel kanal canal canale voie",
+    }
+)
+
+STATISTICS = _table(
+    {
+        "min": "min minimum minimal minimale minimo minima minimalna mini",
+        "max": "max maximum maximal maximale maximo maxima massimo massima maks maksimum maksymalna maxi",
+        "mean": "avg ave average mean moy moyen moyenne mittel mittelwert med medio media promedio povp "
+        "povpr povprecje povprecna sr sred srednia srednie",
+    }
+)
+
+PHASE_WORDS = _table(
+    {
+        "L1": "an rn",
+        "L2": "bn",
+        "L3": "cn",
+        "L12": "ab",
+        "L23": "bc",
+        "L31": "ca",
+        "N": "n ne ng npe neutral neutre neutro neutralleiter nevtralni neutralny",
+        "total": "total tot totale totals sum sys system gesamt ges summe somme suma somma skupaj skupna "
+        "calkowita calk iii threephase triphase trifasica trifase",
+    }
+)
+LETTER_PHASES = {"a": "L1", "b": "L2", "c": "L3"}
+# Read only in a table that uses all three, since S is also a power and T a total.
+RST_PHASES = _table({"L1": "r", "L2": "s sn", "L3": "t tn", "L12": "rs", "L23": "st", "L31": "tr"})
+NUMBERED_PHASES = {1: "L1", 2: "L2", 3: "L3", 12: "L12", 23: "L23", 31: "L31", 13: "L31", 123: "total"}
+
+FILLERS = frozenset(
+    _table(
+        {
+            "": "rms trms eff effective efficace effektiv effektivwert eficaz efektivna skuteczna skuteczne "
+            "value values valeur valeurs wert werte valor valore vrednost wartosc true line leiter linea "
+            "global measured magnitude mag level netz mains grid"
+        }
+    )
+)
+# Fillers that count only as whole words, never as a piece of a longer one.
+JOINING_WORDS = frozenset(_table({"": "of the to de des du la le del della di der"}))
+
+# Words for what the portal does not keep, by the reason that the user is given.
+REFUSED = _table(
+    {
+        "a peak value, not an RMS value": "peak pk crete spitze spitzenwert scheitelwert pico picco szczyt",
+        "a DC component": "dc",
+        "a crest factor": "cf crest scheitelfaktor cresta",
+        "distortion relative to the RMS value or to demand, not to the fundamental": "thdr tdd",
+        "energy, not power": "energy energie energia energija arbeit ep eq es ed ept eqt est edt",
+        "an interharmonic": "interharmonic interharmonics interharm inter zwischenharmonische tid",
+        "a setting, not a measurement": "nominal nom rated limit threshold ratio nenn",
+        "a demand value, averaged over another period": "demand dmd",
+        "only one direction of flow, or one sequence": "signed import export imported exported delivered "
+        "received consumed generated bezug lieferung ind cap inductive capacitive",
+        "an absolute value, without its sign": "abs absolute",
+        "a quantity that the portal does not keep": "tan tg fhl fk kf temp temperature zero",
+    }
+)
+
+TIME_WORDS = _table(
+    {
+        "time": "time timestamp stamp datetime date dates day heure horodatage temps zeit uhrzeit zeitstempel "
+        "zeitpunkt datum fecha hora tiempo data ora orario cas ura czas godzina epoch unix utc gmt ts",
+        "start": "start started starttime begin beginning from debut depart beginn anfang von inicio desde "
+        "inizio zacetek zacetka poczatek od",
+        "end": "end ended ending endtime stop stopped finish until to fin ende bis final hasta fine konec "
+        "konca koniec do",
+        "zone": "zone timezone tz offset zeitzone fuseau",
+        "other": "duration elapsed duree dauer duracion durata trajanje min max event trigger created "
+        "exported printed",
+    }
+)
+
+# Headings of a table with one row for each value.
+LONG_LAYOUT_WORDS = frozenset(_table({"": "value valeur wert messwert valor valore vrednost wartosc"}))

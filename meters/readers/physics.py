@@ -1,0 +1,176 @@
+"""Units held against physics: voltage against the nominal one, and power against voltage times current."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from meters.readers.channels import LINES, PHASES, channel_of
+from meters.readers.part import Part, listed
+from meters.readers.recording import Floats, Recording
+from meters.readers.result import ReadError, ReadOptions
+
+# How far power may exceed U·I through rounding and averaging, and the least power factor that is believed.
+_MOST_RATIO = 1.25
+_LEAST_RATIO = 0.1
+_PREFIXES = {-3: "m", 0: "", 3: "k", 6: "M", 9: "G"}
+
+
+def check_units(part: Part, options: ReadOptions) -> None:
+    """Correct a unit that is plainly a thousand times off, and warn of or refuse what else cannot be."""
+    if options.kv:
+        _check_voltage(part, options.kv)
+    factors: dict[str, float] = {}
+    for places in (PHASES, ("total",)):
+        factors = _check_power(part, places, factors, options)
+
+
+def rms(stream: Recording, quantity: str, phase: str) -> Floats | None:
+    """A voltage or current: its RMS value, or else its fundamental."""
+    return stream.channels.get(f"{quantity}_{phase}", stream.channels.get(f"{quantity}_{phase}_h1"))
+
+
+def nominal_v(kv: float, phase: str) -> float:
+    return 1000 * kv / (1 if phase in LINES else math.sqrt(3))
+
+
+def apparent_va(stream: Recording, place: str) -> Floats | None:
+    """U·I of a phase, or the sum over all three."""
+    if place == "total":
+        phases = [each for phase in PHASES if (each := apparent_va(stream, phase)) is not None]
+        return np.sum(phases, axis=0) if len(phases) == len(PHASES) else None
+    voltage, current = rms(stream, "U", place), rms(stream, "I", place)
+    if voltage is None and (line := rms(stream, "U", LINES[PHASES.index(place)])) is not None:
+        voltage = line / math.sqrt(3)
+    return None if voltage is None or current is None else voltage * current
+
+
+def _level(arrays: Iterable[Floats]) -> float:
+    """A high but ordinary magnitude, which neither outages nor spikes move. NaN when there are no values."""
+    values = np.abs(np.concatenate([np.empty(0), *(each[:: 1 + len(each) // 5000] for each in arrays)]))
+    values = values[~np.isnan(values)]
+    return float(np.quantile(values, 0.9, method="lower")) if values.size else math.nan
+
+
+def _level_of(part: Part, name: str) -> float:
+    return _level(stream.channels[name] for stream in part.streams if name in stream.channels)
+
+
+def _names(part: Part, quantity: str, places: Iterable[str]) -> list[str]:
+    """The channels of a quantity that are in its own unit."""
+    channels = map(channel_of, dict.fromkeys(name for stream in part.streams for name in stream.channels))
+    wanted = {(quantity, place) for place in places}
+    return [c.name for c in channels if (c.quantity, c.phase) in wanted and c.form not in ("pct", "deg")]
+
+
+def _rescale(part: Part, names: list[str], factor: float, evidence: str) -> None:
+    if not names:
+        return
+    chosen = set(names)
+    part.streams = [
+        replace(stream, channels={n: v * factor if n in chosen else v for n, v in stream.channels.items()})
+        for stream in part.streams
+    ]
+    stated = part.scales.get(names[0])
+    prefix = _PREFIXES.get(round(math.log10((stated or 1) * factor)), "?")
+    units = listed(dict.fromkeys(prefix + channel_of(name).unit for name in names))
+    said = "The file states another unit" if stated else "The file states no unit"
+    part.warn(f"read {listed(names)} in {units}, to agree with {evidence}. {said}; check this.")
+    part.scales.update({name: part.scales.get(name, 1) * factor for name in names})
+
+
+def _check_voltage(part: Part, kv: float) -> None:
+    names = _names(part, "U", (*PHASES, *LINES))
+    levels = {
+        name: _level_of(part, name) / nominal_v(kv, channel_of(name).phase)
+        for name in names
+        if (channel_of(name).order or 1) == 1
+    }
+    for factor in (1e3, 1e-3):
+        off = [name for name, level in levels.items() if 0.7 < level * factor < 1.3]
+        # One phase that reads a thousandth is dead, not mislabelled.
+        sound = {
+            (part.scales.get(name), channel_of(name).phase in LINES, channel_of(name).order)
+            for name, level in levels.items()
+            if 0.05 < level < 20
+        }
+        off = [
+            name
+            for name in off
+            if (part.scales.get(name), channel_of(name).phase in LINES, channel_of(name).order) not in sound
+        ]
+        if not off:
+            continue
+        labels = {part.scales.get(name) for name in off}
+        rest = [name for name in _names(part, "U", (*PHASES, *LINES, "N")) if part.scales.get(name) in labels]
+        extremes = [name for name in rest if name in levels and name not in off and not sound]
+        small = [name for name in rest if name not in levels]
+        largest = max((_level_of(part, name) for name in small), default=0) / nominal_v(kv, "L1")
+        follows = largest * factor < 0.3 if factor > 1 else largest > 0.3
+        _rescale(part, off + extremes + small * follows, factor, f"the nominal {kv:g} kV")
+
+
+def _ratio(part: Part, quantity: str, places: Iterable[str]) -> float:
+    """How large a power is beside U·I, in the intervals with a load."""
+    ratios = []
+    for stream in part.streams:
+        for place in places:
+            power, apparent = rms(stream, quantity, place), apparent_va(stream, place)
+            if power is not None and apparent is not None:
+                loaded = apparent > 0.1 * _level([apparent])
+                ratios.append(power[loaded] / apparent[loaded])
+    return _level(ratios)
+
+
+def _check_power(
+    part: Part, places: tuple[str, ...], fallback: dict[str, float], options: ReadOptions
+) -> dict[str, float]:
+    """Correct the powers of the phases, or the totals. With no evidence, totals follow the ``fallback``."""
+    names = {quantity: found for quantity in "PSQD" if (found := _names(part, quantity, places))}
+    ratios = {quantity: _ratio(part, quantity, places) for quantity in names}
+    labels = {quantity: part.scales.get(found[0]) for quantity, found in names.items()}
+    factors: dict[str, float] = {}
+    for quantity, ratio in ratios.items():
+        if math.isnan(ratio):
+            factor = fallback.get(quantity, 1.0) if labels[quantity] is None else 1.0
+        elif quantity in "PS" or ratio > 20:
+            factor = next((f for f in (1e3, 1e6, 1e-3) if _LEAST_RATIO < ratio * f < _MOST_RATIO), 1.0)
+            factor = 1e-3 if quantity in "QD" and ratio < 1e3 * _MOST_RATIO else factor
+        else:
+            # Reactive power may truly be tiny, so it only follows a power that is labelled like it.
+            factor = next((f for q, f in factors.items() if f != 1 and labels[q] == labels[quantity]), 1.0)
+            factor = factor if ratio * factor < _MOST_RATIO else 1.0
+        if quantity == "P" and factor > 1 and ratios.get("Q", 0) > 0.95:
+            # A capacitor or a reactor does draw next to no active power.
+            factor = 1.0
+        factors[quantity] = factor
+
+    for factor in set(factors.values()) - {1.0}:
+        wrong = [quantity for quantity, each in factors.items() if each == factor]
+        if factor < 1 and not any((labels[quantity] or 1) > 1 for quantity in wrong):
+            _blame_voltage(part, names[wrong[0]][0], options)
+            return {}
+        alike = [name for q in wrong for name in names[q] if part.scales.get(name) == labels[q]]
+        _rescale(part, alike, factor, "voltage times current")
+    for quantity in ("P", "S"):
+        ratio = ratios.get(quantity, math.nan) * factors.get(quantity, 1)
+        if ratio > _MOST_RATIO or (quantity == "S" and ratio < 0.5) or 0 < ratio < 0.01 > ratios.get("Q", 0):
+            part.warn(
+                f"{names[quantity][0]} is about {ratio:.2g} times voltage times current, and was read as it "
+                "is. Check the units, the transformer ratios, and whether it is a three-phase total."
+            )
+            break
+    return factors
+
+
+def _blame_voltage(part: Part, power: str, options: ReadOptions) -> None:
+    """Power is a thousand times U·I and has no prefix to lose, so voltage or current lacks one."""
+    voltages = _names(part, "U", (*PHASES, *LINES, "N"))
+    level = max(_level_of(part, name) for name in voltages)
+    if options.kv or level > 45 or any(name in part.scales for name in voltages):
+        raise ReadError(
+            f"{part.place}: {power} is about a thousand times voltage times current, so a unit is wrong. "
+            "Put each unit in its column name, such as I_L1 [kA] or U_L1 [kV]."
+        )
+    _rescale(part, voltages, 1e3, "the power")

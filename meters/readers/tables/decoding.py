@@ -1,0 +1,69 @@
+"""Text in any usual encoding to UTF-8 with plain line ends."""
+
+import codecs
+import re
+
+from charset_normalizer import from_bytes
+
+from meters.readers.names.vocabulary import TIME_WORDS
+from meters.readers.names.words import is_known, plain
+
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp850", "cp852", "mac_roman", "gb18030", "cp932"]
+_WESTERN_AND_CENTRAL = ("cp1252", "cp1250", "cp850", "mac_roman")
+
+
+def to_utf8(data: bytes) -> bytes:
+    """The text without a byte-order mark or end padding. Its lines end in LF, or all in CR LF."""
+    encoding = _wide_encoding(data)
+    if encoding is None and not data.isascii():
+        encoding = _code_page(data)
+    if encoding:
+        data = data.decode(encoding, errors="replace").encode()
+    if not data.isascii():
+        data = data.replace(codecs.BOM_UTF8, b"")
+    if data.endswith((b"\x00", b"\x1a")):
+        data = data.rstrip(b"\x00\x1a")
+    if b"\r" in data and re.search(rb"\r(?!\n)", data):
+        data = re.sub(rb"\r*\n|\r", b"\n", data.replace(b"\r" * 3, b"\n" * 3))
+    return data
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    start = data[:4096]
+    zeros = [start[offset::4].count(0) > 0.7 * len(start) / 4 for offset in range(4)]
+    return {
+        (False, True, False, True): "utf-16-le",
+        (True, False, True, False): "utf-16-be",
+        (False, True, True, True): "utf-32-le",
+        (True, True, True, False): "utf-32-be",
+    }.get((zeros[0], zeros[1], zeros[2], zeros[3]))
+
+
+def _code_page(data: bytes) -> str | None:
+    """None for UTF-8. Digits are the same in every code page, so a wrong one can only hide a column name."""
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(data)
+    except UnicodeDecodeError as error:
+        sample = data[max(0, error.start - 200) : error.start + 20_000]
+    else:
+        return None if data[-1] < 0x80 else "utf-8"
+    known = {page: _known_words(sample.decode(page, errors="replace")) for page in _WESTERN_AND_CENTRAL}
+    if max(known.values()):
+        return max(known, key=known.__getitem__)
+    guess = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+    return guess.encoding if guess else "cp1252"
+
+
+def _known_words(text: str) -> int:
+    """How many of the words that are not ASCII belong to the vocabulary."""
+    words = {plain(word) for word in re.findall(r"[^\W\d_]+|[°\xa0]", text) if not word.isascii()}
+    return sum(word in "° " or (len(word) > 2 and (is_known(word) or word in TIME_WORDS)) for word in words)

@@ -1,0 +1,42 @@
+"""A rectangle of cells, whatever file it came from."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+import polars as pl
+
+
+def _no_rows() -> np.ndarray:
+    return np.empty(0, dtype=np.intp)
+
+
+@dataclass
+class Body:
+    """The rows from the first reading on. Row numbers here count from that row."""
+
+    # By column index: Float64 where every cell was a plain number or empty, and otherwise text.
+    cells: dict[int, pl.Series]
+    # Rows with fewer cells than the header, and rows with values beyond its last column.
+    short: np.ndarray = field(default_factory=_no_rows)
+    long: np.ndarray = field(default_factory=_no_rows)
+    # The last row, if the file ends in the middle of it.
+    cut: int | None = None
+    # Whether 1.234 has decimals when nothing else in the table settles it.
+    point_is_decimal: bool = True
+
+
+class Grid(Protocol):
+    # The file and the sheet, as messages name them.
+    place: str
+    # The sheet's name, if there is one.
+    title: str
+    # The first rows, as text without padding.
+    head: list[list[str]]
+
+    def body(self, first: int, width: int, texts: Sequence[int], numbers: Sequence[int]) -> Body:
+        """The columns asked for, from row ``first`` on."""
+
+    def row_name(self, row: int) -> str:
+        """A row of the grid as its user would find it: ``line 12``."""

@@ -1,0 +1,131 @@
+"""Cells to numbers, whatever their decimal mark, grouping or unit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from meters.readers.names.units import Unit, parse_unit
+from meters.readers.recording import Floats
+
+_PADDING = " \t\r\n\"'\u00a0\u202f\u2009\u200b\ufeff"
+_EXPONENT = r"(?:[eE][-+]?\d+)?"
+# 1.234 and 1,234 are the only forms that do not show which mark they use.
+_AMBIGUOUS = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
+_FORMS = {
+    ".": rf"^[-+]?(?:\d*\.\d*{_EXPONENT}|[1-9]\d{{0,2}}(?:,\d{{2,3}})*,\d{{3}}(?:\.\d*)?)$",
+    ",": rf"^[-+]?(?:\d*,\d*{_EXPONENT}|[1-9]\d{{0,2}}(?:\.\d{{3}})+(?:,\d*)?)$",
+}
+_WITH_UNIT = r"^([-+]?[\d.,]*\d(?:[eE][-+]?\d+)?)\s*([A-Za-z%°º][A-Za-z ]*)$"
+_MISSING = (
+    r"(?i)^(?:[-–—_.*?#/x ]*|[-+]?(?:nan|inf|infinity|∞)|#?n[./ ]?[acdv]\.?|null|none|nil|missing|no data|"
+    r"invalid|err|error|o\.?l\.?|over|overflow|overrange|k\.? ?a\.?|brak|#[a-z/0]+[!?]?|\\n|<na>)$"
+)
+_UNFLAGGED = r"(?i)^(?:[-–— ]*|0+(?:[.,]0*)?(?:e0)?|0x0+|n|no|non|nein|ne|nie|ok|f|false|falsch|faux|falso)$"
+
+
+class AmbiguousNumberError(Exception):
+    def __init__(self, column: int, row: int, cell: str) -> None:
+        self.column, self.row, self.cell = column, row, cell
+
+
+@dataclass
+class Numbers:
+    values: Floats
+    # The rows whose cells are neither numbers nor marks for a missing value.
+    unreadable: np.ndarray
+    # The unit in the cells, and its scale in each: NaN where a cell has none.
+    unit: Unit | None = None
+    scales: Floats | None = None
+
+
+def decimal_marks(cells: pl.Series) -> set[str]:
+    """The decimal marks that some cell proves."""
+    marks = set()
+    for sample in (cells.head(50), cells):
+        certain = sample.filter(~sample.str.contains(_AMBIGUOUS))
+        marks = {mark for mark, form in _FORMS.items() if certain.str.contains(form).any()}
+        if marks:
+            break
+    return marks
+
+
+def parse_columns(cells: dict[int, pl.Series], *, point_is_decimal: bool) -> dict[int, Numbers]:
+    """Parse a table's columns together, since one may show the decimal mark that another leaves open."""
+    texts = {index: _bare(column) for index, column in cells.items() if column.dtype == pl.String}
+    marks = {index: decimal_marks(digits) for index, (digits, _) in texts.items()}
+    common = set().union(*marks.values()) or _unproven_mark(texts, point_is_decimal)
+    nothing = np.empty(0, dtype=np.intp)
+    return {
+        index: _parse(index, *texts.pop(index), marks[index] or common)
+        if index in marks
+        else Numbers(column.to_numpy(), nothing)
+        for index, column in cells.items()
+    }
+
+
+def parse_flags(cells: pl.Series) -> Floats:
+    """1 for any mark, and 0 for an empty cell or a word for no."""
+    text = cells.fill_null("").str.strip_chars(_PADDING)
+    unknown = text.str.contains(r"(?i)^(?:nan|#?n/?a|null|none)$").to_numpy()
+    return np.where(unknown, np.nan, ~text.str.contains(_UNFLAGGED).to_numpy())
+
+
+def _bare(cells: pl.Series) -> tuple[pl.Series, pl.Series | None]:
+    """Each cell's number without padding or grouping spaces, and its unit if any cell has one."""
+    text = cells.str.strip_chars(_PADDING)
+    if not text.str.contains(r"[^0-9.,+-]").any():
+        return text, None
+    text = text.str.replace(r"^[−–](\d)", "-$1").str.replace(r"^\(([\d.,' ]+)\)$", "-$1")
+    text = text.str.replace_all(r"[\s'’](\d{3})\b", "$1")
+    parts = text.str.extract_groups(_WITH_UNIT).struct.unnest()
+    digits, units = parts.to_series(0), parts.to_series(1)
+    known = units.is_in([unit for unit in units.drop_nulls().unique() if parse_unit(unit)]).fill_null(False)
+    if not known.any():
+        return text, None
+    return digits.zip_with(known, text), units.set(~known, None)
+
+
+def _unproven_mark(texts: dict[int, tuple[pl.Series, pl.Series | None]], point_is_decimal: bool) -> set[str]:
+    """With no proof, a mark is decimal if every number has it: an export with three fixed decimals."""
+    numbers = [digits.filter(digits.str.contains(r"\d")) for digits, _ in texts.values()]
+    for mark in _FORMS:
+        if all(each.str.contains(mark, literal=True).all() for each in numbers):
+            return {mark}
+    with_commas = any(each.str.contains(",", literal=True).any() for each in numbers)
+    return {"."} if point_is_decimal and not with_commas else set()
+
+
+def _parse(index: int, text: pl.Series, units: pl.Series | None, marks: set[str]) -> Numbers:
+    values = text.cast(pl.Float64, strict=False)
+    if marks != {"."} or values.null_count() > text.null_count():
+        values = _parse_marks(index, text, marks)
+    failed = (values.is_null() & text.is_not_null()).arg_true()
+    unreadable = failed.filter(~text.gather(failed).str.contains(_MISSING)).to_numpy()
+    numbers = Numbers(values.to_numpy(), unreadable)
+    if units is not None:
+        found = {text: unit for text in units.drop_nulls().unique() if (unit := parse_unit(text))}
+        bases = sorted({unit.base for unit in found.values()})
+        numbers.unit = Unit(" and ".join(bases), min(unit.scale for unit in found.values()))
+        scales = {text: unit.scale for text, unit in found.items()}
+        numbers.scales = units.replace_strict(scales, default=None, return_dtype=pl.Float64).to_numpy()
+    return numbers
+
+
+def _parse_marks(index: int, text: pl.Series, marks: set[str]) -> pl.Series:
+    """Every cell by the mark that it proves, and one that proves none by the mark of its neighbours."""
+    ambiguous = text.str.contains(_AMBIGUOUS)
+    comma = text.str.contains(_FORMS[","]) & ~ambiguous
+    point = text.str.contains(_FORMS["."]) & ~ambiguous
+    if ambiguous.any():
+        shown = {mark for mark, cells in ((",", comma), (".", point)) if cells.any()} or marks
+        if len(shown) != 1:
+            row = ambiguous.arg_true()[0]
+            raise AmbiguousNumberError(index, row, text[row])
+        comma, point = (comma | ambiguous, point) if shown == {","} else (comma, point | ambiguous)
+    if comma.any():
+        swapped = text.str.replace_all(".", "", literal=True).str.replace(",", ".", literal=True)
+        text = swapped.zip_with(comma.fill_null(False), text)
+    if point.any():
+        text = text.str.replace_all(",", "", literal=True).zip_with(point.fill_null(False), text)
+    return text.cast(pl.Float64, strict=False)

@@ -1,0 +1,96 @@
+"""Columns that could be in either of two units, when an analyser's table states none.
+
+A harmonic may be in volts or in per cent, and a ratio in per cent or a fraction. Native names always say.
+"""
+
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+
+from meters.readers.names.columns import Column
+from meters.readers.part import Part, listed, quoted
+from meters.readers.recording import Floats
+from meters.readers.result import Ignored
+
+_Read = tuple[Column, Floats]
+# No network is this clean, so below these a ratio without a unit may well be a fraction.
+_LEAST_PCT = {"unbalance": 0.06, "THDU": 0.15, "THDI": 1.0}
+
+
+def settle_unitless(read: list[_Read], part: Part) -> list[_Read]:
+    """The columns whose unit is stated or shown by the values. The others are left out with a warning."""
+    values = {column.channel.name: each for column, each in reversed(read)}
+    stated = {column.channel.name for column, _ in read if column.unit or column.native}
+    kept, doubtful = [], []
+    spectra: dict[tuple[str, str], list[_Read]] = defaultdict(list)
+    for column, each in read:
+        channel = column.channel
+        if column.native or column.unit:
+            kept.append((column, each))
+        elif channel.quantity in ("U", "I") and channel.order and not channel.form:
+            spectra[channel.quantity, channel.phase].append((column, each))
+        elif channel.quantity in _LEAST_PCT and channel.name in stated:
+            part.ignored.append(Ignored(column.name, "another column gives it with a unit", part.place))
+        elif channel.quantity in _LEAST_PCT and 0 < np.nanmedian(each) < _LEAST_PCT[channel.quantity]:
+            doubtful.append(column)
+        else:
+            kept.append((column, each))
+    assumed = []
+    for (quantity, phase), spectrum in spectra.items():
+        form, certain = _form(quantity, phase, spectrum, values)
+        for column, each in spectrum:
+            if column.channel.order == 1:
+                kept.append((_as(column, "pct" if _is_hundred(each) else ""), each))
+            elif form is None:
+                doubtful.append(column)
+            else:
+                kept.append((_as(column, form), each))
+                assumed += [] if certain else [quoted(column.name)]
+    if assumed:
+        part.warn(
+            f"no unit is stated for {listed(assumed)}. They were read in V and A, like the fundamental."
+        )
+    if doubtful:
+        reason = "no unit is stated, and the values do not show whether they are in per cent"
+        part.ignored += [Ignored(column.name, reason, part.place) for column in doubtful]
+        names = listed(quoted(column.name) for column in doubtful)
+        part.warn(f"left out {names}: {reason}. Add the unit to each name, such as [%], [V] or [A].")
+    return kept
+
+
+def _as(column: Column, form: str) -> Column:
+    return replace(column, channel=replace(column.channel, form=form))
+
+
+def _is_hundred(values: Floats) -> bool:
+    """Whether a fundamental is given as 100 % of itself, or as 0 when nothing flows."""
+    return bool((values == 100).any() and np.isin(values[~np.isnan(values)], (0, 100)).all())
+
+
+def _form(
+    quantity: str, phase: str, spectrum: list[_Read], values: dict[str, Floats]
+) -> tuple[str | None, bool]:
+    """The form of a phase's orders, if anything shows it, and whether that is certain."""
+    fundamental = values.get(f"{quantity}_{phase}_h1")
+    if fundamental is not None and _is_hundred(fundamental):
+        return "pct", True
+    whole = values.get(f"{quantity}_{phase}") if fundamental is None else fundamental
+    thd = values.get(f"THD{quantity}_{phase}")
+    orders = [each for column, each in spectrum if column.channel.order != 1]
+    if thd is not None and orders:
+        total = np.sqrt(np.nansum(np.square(orders), axis=0))
+        readings = {"pct": total}
+        if whole is not None:
+            readings[""] = 100 * total / np.where(whole > 0, whole, np.nan)
+        # The orders cannot add up to more than the THD, and a full spectrum adds up to nearly all of it.
+        least = 0.8 if len(orders) >= 10 else 0.3
+        fitting = [form for form, each in readings.items() if least <= _typical_ratio(each, thd) <= 1.1]
+        if len(fitting) == 1:
+            return fitting[0], True
+    return (None if fundamental is None else ""), False
+
+
+def _typical_ratio(values: Floats, to: Floats) -> float:
+    usable = (to > 0) & ~np.isnan(values)
+    return float(np.median(values[usable] / to[usable])) if usable.any() else np.nan

@@ -1,0 +1,132 @@
+"""The sheets of an XLSX or XLS workbook as grids."""
+
+import io
+import re
+import zipfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Literal
+
+import fastexcel
+import polars as pl
+
+from meters.readers import limits
+from meters.readers.kinds import unsupported
+from meters.readers.part import quoted
+from meters.readers.result import ReadError
+from meters.readers.tables.cells import tidy
+from meters.readers.tables.grid import Body
+
+_FILLED_CELL = re.compile(rb'c (?:[a-z]+="\w*" )*r="([A-Z]{1,4})(\d{1,10})"[^>/]*>')
+_SAVE_CURE = "Open it in a spreadsheet and save it as XLSX or CSV."
+
+
+class SheetGrid:
+    def __init__(self, reader: fastexcel.ExcelReader, title: str, name: str) -> None:
+        self._reader, self.title = reader, title
+        self.place = f"{name}, sheet {quoted(title)}"
+        self._text = self._load("string")
+        head = self._text.head(limits.MAX_HEAD_ROWS).select(_without_day_zero(pl.all()))
+        self.head = [[tidy(cell) if cell else "" for cell in row] for row in head.iter_rows()]
+
+    def row_name(self, row: int) -> str:
+        return f"row {row + 1}"
+
+    def body(self, first: int, width: int, texts: Sequence[int], numbers: Sequence[int]) -> Body:
+        text = self._text.slice(first)
+        cells = {index: text.select(_without_day_zero(pl.nth(index))).to_series() for index in texts}
+        # As text, a number keeps only nine decimals.
+        exact = self._load("float").slice(first)
+        with_commas = any(text.to_series(i).str.contains(",", literal=True).any() for i in numbers)
+        # Text such as 1.234 also loads as a float, but only a true number loads as a boolean.
+        typed = self._load("boolean").slice(first) if with_commas else exact
+        for index in numbers:
+            written, values = text.to_series(index), exact.to_series(index)
+            is_number = typed.to_series(index).is_not_null() & values.is_not_null()
+            if is_number.sum() == written.count():
+                cells[index] = values
+            else:
+                # The exponent keeps a true number from being taken for one with grouped thousands.
+                unmistakable = values.cast(pl.String).str.replace(r"^([^e]*\d)$", "${1}e0")
+                cells[index] = unmistakable.zip_with(is_number, written)
+        return Body(cells)
+
+    def _load(self, dtype: Literal["string", "float", "boolean"]) -> pl.DataFrame:
+        with _guarded(self.place):
+            return self._reader.load_sheet(self.title, header_row=None, skip_rows=0, dtypes=dtype).to_polars()
+
+
+def open_sheets(data: bytes, kind: str, name: str) -> list[SheetGrid]:
+    """The sheets that hold anything."""
+    if kind == "xls" and "EncryptedPackage".encode("utf-16-le") in data:
+        raise _protected(name)
+    with _guarded(name):
+        if kind == "xlsx":
+            _check_archive(data, name)
+        reader = fastexcel.read_excel(data)
+    sheets = [SheetGrid(reader, title, name) for title in reader.sheet_names]
+    return [sheet for sheet in sheets if any(map(any, sheet.head))]
+
+
+def _without_day_zero(cells: pl.Expr) -> pl.Expr:
+    """A cell that holds only a time of day is loaded with the calendar's day zero."""
+    return cells.str.replace(r"^(?:1899-12-3[01]|1904-01-01) ", "").str.replace(r"^1900-01-01 00:", "24:")
+
+
+def _protected(place: str) -> ReadError:
+    return ReadError(f"{place}: the workbook is protected by a password. Save a copy without one.")
+
+
+@contextmanager
+def _guarded(place: str) -> Iterator[None]:
+    try:
+        yield
+    except (ReadError, MemoryError):
+        raise
+    except BaseException as error:
+        # A panic in the Rust parser is no Exception, and its class cannot be imported.
+        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
+            raise
+        if re.search("password|encrypted", str(error), re.IGNORECASE):
+            raise _protected(place) from error
+        raise ReadError(
+            f"{place}: the workbook is damaged, cut short, or another kind of document. "
+            "Copy or export it again, or save it from a spreadsheet as XLSX or CSV."
+        ) from error
+
+
+def _check_archive(data: bytes, name: str) -> None:
+    """Refuse what is no workbook, or would unpack or spread out beyond the limits."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        members = set(archive.namelist())
+        if "xl/workbook.xml" not in members:
+            if members & {"xl/workbook.bin", "content.xml"}:
+                raise unsupported(name, "an XLSB or OpenDocument file", _SAVE_CURE)
+            raise unsupported(name, "a ZIP archive or a document", "Unpack it, and give the tables inside.")
+        if sum(member.file_size for member in archive.infolist()) > limits.MAX_UNPACKED_BYTES:
+            raise ReadError(
+                f"{name}: the workbook unpacks to more than the limit of "
+                f"{limits.MAX_UNPACKED_BYTES >> 20:,} MiB. Export shorter periods, or export as CSV."
+            )
+        # Reading each member to its end also proves its declared size, by its checksum.
+        for member in archive.infolist():
+            with archive.open(member) as stream:
+                rows, columns = _extent(iter(lambda: stream.read(1 << 22), b""))
+            if rows * columns > limits.MAX_SHEET_CELLS or columns > limits.MAX_COLUMNS:
+                raise ReadError(
+                    f"{name}: a sheet spans {rows:,} rows and {columns:,} columns, over the limit of "
+                    f"{limits.MAX_SHEET_CELLS:,} cells. Delete stray cells far from the table, or export as CSV."
+                )
+
+
+def _extent(chunks: Iterator[bytes]) -> tuple[int, int]:
+    """The last row and column that hold a value in a sheet's XML."""
+    rows, columns, tail = 0, 0, b""
+    for chunk in chunks:
+        if found := _FILLED_CELL.findall(tail + chunk):
+            letters, numbers = map(set, zip(*found, strict=True))
+            last = max(letters, key=lambda each: (len(each), each))
+            rows = max(rows, *map(int, numbers))
+            columns = max(columns, sum((code - 64) * 26**place for place, code in enumerate(last[::-1])))
+        tail = chunk[-200:]
+    return rows, columns

@@ -1,0 +1,131 @@
+"""A table's stamps to the UTC ends of its intervals."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from meters.readers.part import NoTableError, NoTrendError, counted, listed
+from meters.readers.recording import Times
+from meters.readers.result import ReadOptions
+from meters.readers.times import intervals
+from meters.readers.times.described import described_edge, described_zone
+from meters.readers.times.intervals import SECOND, Micros
+from meters.readers.times.rows import Rows
+from meters.readers.times.stamps import parse_stamps
+from meters.readers.times.zones import to_utc
+
+# Stamps closer than a cycle of the mains are samples of a waveform.
+_SHORTEST = SECOND // 62
+_DAY = 86_400 * SECOND
+
+
+class Axis(NamedTuple):
+    interval_s: float
+    # Ascending interval ends, in which a repeated row repeats its time.
+    time: Times
+    # The reading that each time belongs to.
+    readings: np.ndarray
+
+
+def read_axes(
+    texts: dict[str, pl.Series],
+    named_zone: str | None,
+    described: Sequence[list[str]],
+    rows: Rows,
+    options: ReadOptions,
+    *,
+    native: bool,
+) -> list[Axis]:
+    """One axis for each interval length. ``texts`` holds the stamps by the edge that their column names."""
+    edge = next(iter(texts))
+    stamps = parse_stamps(texts[edge], rows)
+    instants = to_utc(stamps, named_zone or described_zone(described) or options.timezone, rows)
+    placed = np.flatnonzero(~np.isnat(instants))
+    order = placed[np.argsort(instants[placed], kind="stable")]
+    time = instants[order].astype(np.int64)
+    if len(texts) > 1:
+        ends = parse_stamps(texts["end"], rows)
+        lengths = _stated_lengths((ends.wall - stamps.wall).astype(np.int64)[order], order, rows)
+    else:
+        lengths = _lengths_between(time, rows)
+
+    found = [int(length) for length in np.unique(lengths) if length]
+    if not edge and not native:
+        edge = described_edge(described, stamps.wall, found[0] / SECOND)
+        if not edge:
+            rows.part.warn(
+                "the file does not say which end of its interval a time marks; the end was assumed."
+            )
+    if len(found) > 1:
+        shown = listed(f"{length / SECOND:g} s" for length in found)
+        rows.part.warn(f"the interval changes within the table, so it was read as streams of {shown}.")
+    return [_axis(time[lengths == n], order[lengths == n], n, edge == "start", rows) for n in found]
+
+
+def _lengths_between(time: Micros, rows: Rows) -> Micros:
+    distinct, which = np.unique(time, return_inverse=True)
+    if len(distinct) < 2:
+        raise NoTrendError(
+            f"{rows.part.place}, {rows.name(0)}: there is only one time, so the length of the interval cannot "
+            "be told. Export at least two intervals with their times of day, or add start and end columns."
+        )
+    if np.median(np.diff(distinct)) < _SHORTEST:
+        raise waveform_error(rows.part.place)
+    return intervals.interval_of_each(distinct).clip(min=_SHORTEST)[which]
+
+
+def _stated_lengths(spans: Micros, order: np.ndarray, rows: Rows) -> Micros:
+    """Lengths from start and end columns, and 0 for the odd interval that was cut short."""
+    # An end that is only a time of day falls on the next date at midnight.
+    lengths = intervals.nominal(np.where((spans < 0) & (spans > -_DAY), spans + _DAY, spans))
+    usual = intervals.commonest(lengths)
+    if usual < _SHORTEST:
+        raise NoTrendError(
+            f"{rows.part.place}, {rows.name(order[0])}: the intervals do not end after they start. "
+            "Correct the start and end columns, or delete one of them."
+        )
+    # Across a change of the clocks, an interval seems an hour longer or shorter.
+    lengths[np.isin(np.abs(lengths - usual), (3600 * SECOND, _DAY - 3600 * SECOND))] = usual
+    lengths[np.isin(np.abs(spans - usual), 3600 * SECOND)] = usual
+    values, which, counts = np.unique(lengths, return_inverse=True, return_counts=True)
+    odd = ((counts < intervals.LEAST_RUN) & (values != usual) | (values < _SHORTEST))[which]
+    _leave_out(order[odd], len(order), rows)
+    return np.where(odd, 0, lengths)
+
+
+def _axis(time: Micros, readings: np.ndarray, interval: int, marks_start: bool, rows: Rows) -> Axis:
+    interval = intervals.refined(time, interval)
+    on_grid, run_sizes = intervals.snapped(time, interval)
+    astray = (run_sizes == 1) | (np.abs(on_grid - time) > max(interval // 2, 2 * SECOND))
+    if len(time) > 2 and astray.sum() > max(2, len(time) // 5):
+        raise _irregular(readings[astray][0], rows)
+    kept = intervals.without_overlaps(on_grid, run_sizes, interval)
+    _leave_out(np.delete(readings, kept), len(readings), rows)
+    ends = on_grid[kept] + (interval if marks_start else 0)
+    return Axis(interval / SECOND, ends.astype("datetime64[us]"), readings[kept])
+
+
+def _leave_out(readings: np.ndarray, total: int, rows: Rows) -> None:
+    if len(readings) > max(2, total // 10) or 2 * len(readings) > total:
+        raise _irregular(readings[0], rows)
+    if len(readings):
+        rows.part.warn(
+            f"left out {counted(len(readings), 'row')} that did not cover a whole interval, "
+            f"first {rows.name(readings.min())}."
+        )
+
+
+def _irregular(reading: int, rows: Rows) -> NoTrendError:
+    return NoTrendError(
+        f"{rows.part.place}, {rows.name(reading)}: the times are not at a regular interval. "
+        "Export the trend at a fixed interval, without events or spot readings."
+    )
+
+
+def waveform_error(place: str) -> NoTableError:
+    return NoTableError(
+        f"{place}: this is a table of waveform samples, which is not a supported format. "
+        "Export the trend: one row for each interval, with its date and time."
+    )

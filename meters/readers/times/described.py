@@ -1,0 +1,64 @@
+"""What a preamble or an information sheet says about time."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from meters.readers.recording import Times, to_duration
+from meters.readers.times.columns import time_words
+from meters.readers.times.patterns import stamp_kind
+from meters.readers.times.stamps import possible_times
+from meters.readers.times.zones import zone_in
+
+_MOST_CELLS = 12
+
+
+def described_zone(rows: Sequence[list[str]]) -> str | None:
+    """The zone after a label such as "Time zone". An offset followed by a city says nothing of summer time."""
+    for cells in rows:
+        found = re.fullmatch(r"([^:=]{2,30}?)[:= ]+(\S+/\S+|(?:UTC|GMT) ?[-+\d:]*)", " ".join(cells).strip())
+        if found and "zone" in time_words(found[1]):
+            return zone_in(found[2])
+    return None
+
+
+def described_edge(rows: Sequence[list[str]], wall: Times, interval_s: float) -> str:
+    """Whether stamps mark the "start" or the "end" of their intervals; empty when the rows do not show it."""
+    stated = _stated_times(rows)
+    step, slack = to_duration(interval_s), to_duration(interval_s / 10)
+
+    def states(edge: str, instant: np.datetime64) -> bool:
+        return any(abs(each - instant) <= slack for each in stated[edge])
+
+    first, last = wall.min(), wall.max()
+    if states("start", first - step):
+        return "" if states("end", last + step) else "end"
+    # A start and an end that are merely the first and the last stamp prove nothing.
+    if not states("end", last) and (states("end", last + step) or states("start", first)):
+        return "start"
+    return ""
+
+
+def _stated_times(rows: Sequence[list[str]]) -> dict[str, list[np.datetime64]]:
+    """The times beside, below or after the labels for a start and an end."""
+    pieces: dict[str, list[str]] = {"start": [], "end": []}
+    for number, cells in enumerate(rows):
+        below = rows[number + 1] if number + 1 < len(rows) else []
+        for index, cell in enumerate(cells[:_MOST_CELLS]):
+            label, rest = re.split(r"(?=\d)|$", cell, maxsplit=1)
+            edges = time_words(label) & set(pieces)
+            if len(edges) != 1:
+                continue
+            beside = [each for each in (rest, *cells[index + 1 : index + 3]) if each]
+            if not beside or not stamp_kind(beside[0]):
+                beside = below[index : index + 1]
+            pieces[edges.pop()] += [each for each in beside[:2] if stamp_kind(each)]
+    stated = {}
+    for edge, texts in pieces.items():
+        dates = [text.removesuffix(" 00:00:00") for text in texts if stamp_kind(text) != "clock"]
+        clocks = [text for text in texts if stamp_kind(text) == "clock"]
+        whole = [f"{date} {clock}" for date, clock in zip(dates, clocks, strict=False)]
+        whole = whole or [text for text in texts if stamp_kind(text) == "full"]
+        stated[edge] = [time for text in whole[:_MOST_CELLS] for time in possible_times(text)]
+    return stated

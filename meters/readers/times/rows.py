@@ -1,0 +1,25 @@
+"""Naming the rows of a table in messages."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from meters.readers.part import Part
+from meters.readers.result import ReadError
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The rows of a grid that are readings."""
+
+    part: Part
+    # Each reading's row in the grid.
+    numbers: np.ndarray
+    row_name: Callable[[int], str]
+
+    def name(self, reading: int | np.integer) -> str:
+        return self.row_name(int(self.numbers[reading]))
+
+    def error(self, reading: int | np.integer, message: str) -> ReadError:
+        return ReadError(f"{self.part.place}, {self.name(reading)}: {message}")

@@ -1,0 +1,119 @@
+"""Clock readings to UTC, through both changes of the clocks."""
+
+import re
+from functools import cache
+from zoneinfo import available_timezones
+
+import numpy as np
+import polars as pl
+
+from meters.readers.part import counted
+from meters.readers.recording import Times
+from meters.readers.times.patterns import OFFSET
+from meters.readers.times.rows import Rows
+from meters.readers.times.stamps import Stamps
+
+_NEVER = np.datetime64("NaT", "us")
+
+
+def zone_in(text: str) -> str | None:
+    """The zone that a text names: an IANA name, or a fixed offset as ``+01:00``."""
+    for name in re.findall(r"[A-Za-z]+/[\w/+-]+", text):
+        if name.lower() in _zone_names():
+            return _zone_names()[name.lower()]
+    lower = text.lower().replace("−", "-")
+    if found := re.search(rf"(?:utc|gmt|\() ?{OFFSET}", lower):
+        return f"{found['sign']}{int(found['hours']):02}:{found['minutes'] or '00'}"
+    return "+00:00" if re.search(r"(?<![a-z])(?:utc|gmt)(?![a-z])|utc$", lower) else None
+
+
+def to_utc(stamps: Stamps, zone: str | None, rows: Rows) -> Times:
+    """UTC instants, with NaT for a row that cannot be placed. A stamp's own offset outranks the zone."""
+    local = np.isnan(stamps.offset_s)
+    time = stamps.wall - np.nan_to_num(stamps.offset_s).astype(np.int64).astype("timedelta64[s]")
+    if not local.any():
+        return time
+    if zone is None:
+        rows.part.warn("the times have no UTC offset and no time zone is set, so they were read as UTC.")
+    elif zone[0] in "+-":
+        time[local] -= int(zone[0] + "1") * np.timedelta64(int(zone[1:3]) * 60 + int(zone[4:]), "m")
+    else:
+        time[local] = _from_local(
+            stamps.wall[local], zone, Rows(rows.part, rows.numbers[local], rows.row_name)
+        )
+    return time
+
+
+@cache
+def _zone_names() -> dict[str, str]:
+    return {name.lower(): name for name in available_timezones()}
+
+
+def _from_local(wall: Times, zone: str, rows: Rows) -> Times:
+    def faults(time: Times) -> int:
+        return len(time) - len(np.unique(time[~np.isnat(time)]))
+
+    time, skipped, doubt = _convert(wall, zone)
+    if faults(time):
+        # An interval that ends just as the clocks change may be stamped by the old clock.
+        tick = np.timedelta64(1, "us")
+        other = _convert(wall - tick, zone)
+        if faults(other[0]) < faults(time):
+            time, skipped, doubt = other[0] + tick, other[1], other[2]
+    if skipped.size:
+        shown = str(wall[skipped[0]].astype("datetime64[m]")).replace("T", " ")
+        raise rows.error(
+            skipped[0],
+            f"{shown} does not exist in {zone}, where the clocks went forward. If the instrument ignores "
+            "summer time, put its offset in the time column's name, such as time (UTC+01:00).",
+        )
+    if np.isnat(time).any():
+        rows.part.warn(
+            f"left out {counted(int(np.isnat(time).sum()), 'row')} in the hour that repeats when the clocks go "
+            f"back, first {rows.name(np.isnat(time).argmax())}: the rows are out of order, so the two hours "
+            "cannot be told apart."
+        )
+    if doubt:
+        rows.part.warn(doubt)
+    return time
+
+
+def _convert(wall: Times, zone: str) -> tuple[Times, np.ndarray, str]:
+    """The instants, the rows whose time the clocks skipped, and a warning if one is due."""
+    series = pl.Series(wall)
+    early, late = (
+        series.dt.replace_time_zone(zone, ambiguous=side, non_existent="null")
+        .dt.convert_time_zone("UTC")
+        .dt.replace_time_zone(None)
+        .to_numpy(writable=True)
+        for side in ("earliest", "latest")
+    )
+    skipped, doubt = np.flatnonzero(np.isnat(early)), ""
+    twice = np.flatnonzero(early < late)
+    steps = np.diff(wall).astype(np.int64)
+    forward, backward = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+    years = wall[twice].astype("datetime64[Y]")
+    for year in np.unique(years):
+        hour = twice[years == year][:: -1 if backward > forward else 1]
+        shown = wall[hour]
+        resets = np.flatnonzero(shown[1:] < shown[:-1])
+        repeated = np.r_[False, shown[1:] == shown[:-1]]
+        if len(resets) > 1 or min(forward, backward) > max(3, len(wall) // 5):
+            early[hour] = _NEVER
+            continue
+        if len(resets):
+            second = np.arange(len(hour)) > resets[0]
+        elif 2 * repeated.sum() == len(hour):
+            second = repeated
+            if len(hour) > 2:
+                doubt = "in the hour that repeats, the first row of each time was taken as summer time."
+        else:
+            starts_here, ends_here = shown[0] == wall.min(), shown[-1] == wall.max()
+            second = np.full(len(hour), starts_here and not ends_here)
+            if starts_here == ends_here:
+                doubt = (
+                    f"the hour that repeats on {shown[0].astype('datetime64[D]')} appears only once, and was "
+                    "taken as summer time. Check that the instrument's clock follows summer time."
+                )
+        early[hour[second]] = late[hour[second]]
+    return early, skipped, doubt
