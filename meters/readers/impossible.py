@@ -11,10 +11,8 @@ from meters.readers.times.rows import Rows
 
 # Far beyond any power in watts, and far below the overflow marks, such as 9.9e37.
 _OVERFLOW = 1e12
-_CODES = np.array(
-    [999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 99999.9, 999999, 9999999, 99999999, 999999999]
-    + [2**15 - 1, 2**15, 2**16 - 1, 2**31 - 1, 2**31, 2**32 - 1]
-)
+_NINES = (999.9, 999.99, 9999.9, 9999.99, 99999.9, *(10**digits - 1 for digits in range(4, 10)))
+_CODES = np.array([*_NINES, 2**15 - 1, 2**15, 2**16 - 1, 2**31 - 1, 2**31, 2**32 - 1])
 _SIGNED = ("P", "Q", "D", "PF", "DPF", "phi")
 
 

@@ -86,7 +86,7 @@ def _common_axis(pieces: list[_Piece]) -> tuple[Times, list[np.ndarray]]:
         )
     # Pieces that are a moment out of step must not overlap where they meet.
     steps = np.arange(len(time)) * length
-    return np.maximum.accumulate(time - steps) + steps, rows_of
+    return time[0] + np.maximum.accumulate(time - time[0] - steps) + steps, rows_of
 
 
 def _shown(instant: np.datetime64) -> str:

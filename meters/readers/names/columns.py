@@ -1,5 +1,6 @@
 """The names of one table to native channels. What a name leaves open is settled by its neighbours."""
 
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -50,9 +51,9 @@ def recognise(names: Mapping[int, str], title: str = "") -> Recognised:
             result.reasons[index] = str(error)
             continue
         native = meaning.native is not None
-        rank = (native, not meaning.weak, meaning.unit is not None, meaning.style != "number")
         assumed = not meaning.phase and channel.phase == "L1"
-        rank += (meaning.statistic == "mean",)
+        plain = (meaning.style != "number", meaning.statistic == "mean")
+        rank = (native, not meaning.weak, meaning.unit is not None, *plain)
         result.columns.append(Column(index, names[index], channel, meaning.unit, native, rank, assumed))
     return result
 
@@ -96,8 +97,9 @@ def _dialect(names: list[str]) -> Dialect:
 
     rst = bool(without("r") & without("s") & without("t")) or (has("rs") and has("tr"))
     # With no VB beside it, the spelling Va is still a voltage.
-    va = has("v", "b") or any(name.lstrip("'\"").startswith("Va") for name in names)
-    return Dialect(abc=has("b"), an_bn_cn=has("bn"), va_vb_vc=va, rst=rst)
+    va = has("v", "b") or any(re.search(r"(?<![A-Za-z])Va(?![a-z])", name) for name in names)
+    bracketed = any(re.search(r"[\[(]B[\])]", name, re.IGNORECASE) for name in names)
+    return Dialect(abc=has("b"), abc_in_brackets=bracketed, an_bn_cn=has("bn"), va_vb_vc=va, rst=rst)
 
 
 class _Table:
@@ -133,8 +135,6 @@ def _channel(meaning: Meaning, table: _Table) -> Channel:
 
 
 def _quantity(meaning: Meaning, table: _Table) -> str:
-    if meaning.quantity in ("S", "D") and not meaning.unit and not table.quantities & {"P", "Q", "U", "I"}:
-        raise UnclearNameError("nothing shows that this is a power")
     if meaning.quantity != "THD":
         return meaning.quantity
     voltages = table.quantities & {"U", "THDU"}
@@ -175,7 +175,7 @@ def _check_number_is_phase(quantity: str, table: _Table) -> None:
         return
     if any((symbol, "0") in table.words for symbol in symbols):
         raise UnclearNameError("the number may be a symmetrical component, not a phase")
-    peers = ("P", "Q", "S", "D") if quantity in _POWERS else (quantity,)
+    peers: tuple[str, ...] = ("P", "Q", "S", "D") if quantity in _POWERS else (quantity,)
     if quantity in _POWERS and not table.numbered(quantity, "L2"):
         peers += ("U", "I")
     for other, phase, style in table.styles:

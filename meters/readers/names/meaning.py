@@ -10,6 +10,8 @@ from meters.readers.names.words import is_known, is_number, split_name
 from meters.readers.part import quoted
 
 _BY_UNIT = {"V": "U", "A": "I", "W": "P", "var": "Q", "VA": "S", "Hz": "f"}
+_WITH_RMS = ("vrms", "veff", "arms", "aeff")
+_NAMING = {*v.SYMBOLS, *_WITH_RMS, "power", "kw", "kva", "kvar"}
 _NATIVE_CASE = {"thdu": "THDU", "thdi": "THDI", "pst": "Pst", "plt": "Plt"}
 
 
@@ -22,6 +24,7 @@ class Dialect:
     """How a table writes its phases, which settles what ``A``, ``AN``, ``VA`` and ``S`` mean in it."""
 
     abc: bool = False
+    abc_in_brackets: bool = False
     an_bn_cn: bool = False
     va_vb_vc: bool = False
     rst: bool = False
@@ -61,6 +64,8 @@ def meaning_of(name: str, dialect: Dialect) -> Meaning:
     if native and len(units) <= 1:
         unit = units[0] if units else None
         return Meaning(native.quantity, native.phase, native.order, unit=unit, style="word", native=native)
+    if words == ("d", "t") and not units:
+        raise UnclearNameError("this may be a time step, not distortion power")
     parts = _collect(words, dialect)
     parts.units.update(units)
     _settle_letter_a(parts, dialect)
@@ -96,7 +101,7 @@ def _collect(words: tuple[str, ...], dialect: Dialect) -> _Parts:
         if not is_known(word):
             raise UnclearNameError(f"the word {quoted(word)} is not understood")
     parts, queue = _Parts(), list(words)
-    named = any(word in v.SYMBOLS or v.QUANTITIES.get(word, "THD") != "THD" for word in words)
+    named = any(word in _NAMING or v.QUANTITIES.get(word, "THD") != "THD" for word in words)
     while queue:
         word = queue.pop(0)
         number = int(queue[0]) if queue and is_number(queue[0]) else None
@@ -104,6 +109,10 @@ def _collect(words: tuple[str, ...], dialect: Dialect) -> _Parts:
         if number is not None and qualifier == "harmonic":
             parts.orders.add(int(queue.pop(0)))
             parts.qualifiers.add(qualifier)
+            if queue and is_number(queue[0]):
+                raise UnclearNameError("of two numbers in a row, either may be the order")
+        elif number is not None and word in v.JOINING_WORDS:
+            raise UnclearNameError(f"the word {quoted(word)} is not understood")
         elif number in v.NUMBERED_PHASES and (word == "l" or qualifier == "phase"):
             parts.phases.append((v.NUMBERED_PHASES[int(queue.pop(0))], "word"))
         elif word == "i" and queue[:1] == ["h"] and (parts.quantities or parts.letters_a):
@@ -144,7 +153,7 @@ def _add_word(parts: _Parts, word: str) -> None:
         parts.qualifiers.add(v.QUALIFIERS[word])
     elif word in v.STATISTICS:
         parts.statistics.add(v.STATISTICS[word])
-    elif word in ("vrms", "veff", "arms", "aeff"):
+    elif word in _WITH_RMS:
         _add_word(parts, word[0])
     elif unit := parse_unit(word):
         parts.units.add(unit)
@@ -154,10 +163,19 @@ def _add_word(parts: _Parts, word: str) -> None:
 
 def _settle_letter_a(parts: _Parts, dialect: Dialect) -> None:
     """The letter A is a phase, the symbol for current, or the ampere."""
-    others = set(parts.quantities) - {"I", "THD", "unbalance"} or parts.qualifiers & {"power", "phi"}
-    others = others or any(unit.base in ("V", "W", "var", "VA") for unit in parts.units)
+    others = bool(
+        set(parts.quantities) - {"I", "THD", "unbalance"}
+        or parts.qualifiers & {"power", "phi"}
+        or any(unit.base in ("V", "W", "var", "VA") for unit in parts.units)
+    )
     bracketed = Unit("A") in parts.units
-    if bracketed and not parts.phases and not parts.numbers and not parts.letters_a and dialect.abc:
+    if (
+        bracketed
+        and not parts.phases
+        and not parts.numbers
+        and not parts.letters_a
+        and dialect.abc_in_brackets
+    ):
         parts.phases.append(("L1", "letter"))
         if others or len(parts.units) > 1:
             parts.units.remove(Unit("A"))
@@ -198,6 +216,9 @@ def _settle_quantity(parts: _Parts, meaning: Meaning) -> None:
         if "negative" in words:
             words -= {"negative", "positive"}
         words.discard("sequence")
+        if "U" in found:
+            # Vn is the negative sequence here.
+            parts.phases = [each for each in parts.phases if each[0] != "N"]
         parts.numbers = [number for number in parts.numbers if number != 2]
     if words & {"negative", "positive", "sequence"}:
         raise UnclearNameError(v.REFUSED["signed"])
@@ -254,6 +275,9 @@ def _settle_phase(parts: _Parts, meaning: Meaning) -> None:
             phases.pop()
         elif set(phases) <= set(PHASES):
             phases = [line for line in LINES if {phase[1] for phase in phases} == set(line[1:])]
+    if set(phases) == {"total", "L31"} and meaning.quantity in ("P", "Q", "S", "D"):
+        # "Sum L1-L3" runs from the first phase to the third.
+        phases = ["total"]
     if len(phases) > 1:
         raise UnclearNameError("the name gives two phases")
     if phases:

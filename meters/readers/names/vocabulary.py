@@ -16,7 +16,8 @@ QUANTITIES = _table(
         "U": "voltage voltages volt volts tension tensions spannung spannungen voltaje tensiones tensione "
         "tensioni napetost napetosti napiecie napiecia",
         "I": "current currents curr amp amps ampere amperes amperage intensity courant courants intensite "
-        "strom strome stromstarke corriente corrientes intensidad corrente correnti tok toka tokovi prad pradu",
+        "strom strome stromstarke corriente corrientes intensidad corrente correnti tok toka tokovi "
+        "prad pradu",
         "P": "active real actif wirk activa attiva delovna czynna",
         "Q": "reactive reactif blind reactiva reattiva jalova bierna",
         "S": "apparent apparente schein aparente navidezna pozorna",
@@ -51,7 +52,7 @@ QUALIFIERS = _table(
         "negative": "neg negative inverse gegensystem negativa inversa",
         "positive": "pos positive",
         "sequence": "seq sequence secuencia sequenza",
-        "line-to-line": "ll phph composee verkettet compuesta concatenata medfazna miedzyfazowe",
+        "line-to-line": "ll phph aussenleiter composee verkettet compuesta concatenata medfazna miedzyfazowe",
         "line-to-neutral": "ln phn simple fazna fazowe",
         "half-cycle": "halfcycle",
         "sample": "inst instantaneous momentary momentan chwil",
@@ -108,7 +109,7 @@ REFUSED = _table(
         "energy, not power": "energy energie energia energija arbeit ep eq es ed ept eqt est edt",
         "an interharmonic": "interharmonic interharmonics interharm inter zwischenharmonische tid",
         "a setting, not a measurement": "nominal nom rated limit threshold ratio nenn",
-        "a demand value, averaged over another period": "demand dmd",
+        "a value that may be averaged over another period": "demand dmd period",
         "only one direction of flow, or one sequence": "signed import export imported exported delivered "
         "received consumed generated bezug lieferung ind cap inductive capacitive",
         "an absolute value, without its sign": "abs absolute",
@@ -118,8 +119,9 @@ REFUSED = _table(
 
 TIME_WORDS = _table(
     {
-        "time": "time timestamp stamp datetime date dates day heure horodatage temps zeit uhrzeit zeitstempel "
-        "zeitpunkt datum fecha hora tiempo data ora orario cas ura czas godzina epoch unix utc gmt ts",
+        "time": "time timestamp stamp datetime date dates day heure horodatage temps zeit uhrzeit "
+        "zeitstempel zeitpunkt datum fecha hora tiempo data ora orario cas ura czas godzina epoch unix utc "
+        "gmt ts",
         "start": "start started starttime begin beginning from debut depart beginn anfang von inicio desde "
         "inizio zacetek zacetka poczatek od",
         "end": "end ended ending endtime stop stopped finish until to fin ende bis final hasta fine konec "

@@ -15,12 +15,13 @@ _REWRITES = [
         **_SIGNS,
         r"\(?1[/⁄]2\)?(?: ?(?:periode?|cycle|cyc))?|half[- ]?cycle": " halfcycle ",
         r"(?<=[a-z\d])(?:\+|-(?=$|[\s\[(]))|^[+-](?=[a-z])": " signed ",
+        r"(?<![a-z\d])\d+min(?![a-z])": " period ",
         r"(thd|pct) *[-_(]? *f(?![a-z])": r"\1 ",
         r"thd[-(]r(?![a-z])": "thdr",
         r"(?<![a-z\d])(?:3|three)[- ]?(?:phase|ph|p|phi)(?![a-z])": " threephase ",
         r"(?:phase|line|ph|(?<![a-z])l)[- ](?:to[- ])?(?:neutral|n)(?![a-z])": " ln ",
         r"(?:phase|line|ph|(?<![a-z])l)[- ](?:to[- ])?(?:phase|line|ph|l)(?![a-z]| ?\d)": " ll ",
-        r"(?<!\d)(l?[123])(?:-l?|l)([123])(?!\d)": r"\1\2",
+        r"(?<!\d)(l?[123])(?:-l?|\.{0,3}l)([123])(?!\d)": r"\1\2",
         r"(?<!\d)(l?[123])-?n(?![a-z])": r"\1 ln ",
         r"([abcrstn])-([abcrstneg]|pe)(?![a-z])": r"\1\2",
         r"(?<![a-z\d])(\d+)(?:(?:st|nd|rd|th)(?![a-z])|\.(?= ?(?:harm|ober)))": r" h\1 ",
@@ -67,7 +68,7 @@ def split_name(name: str) -> tuple[tuple[str, ...], tuple[Unit, ...]]:
     text = re.sub(r"[_\s]+", " ", text).replace(" - ", " ")
     for pattern, replacement in _REWRITES:
         text = pattern.sub(replacement, text)
-    runs = re.findall(r"[0-9]+(?:\.[0-9]+)?|[^\W0-9_]+|[<>=*^±∆√]", text)
+    runs = re.findall(r"[0-9]+(?:\.[0-9]+)?|[^\W0-9_]+|[<>=^±∆√]", text)
     return tuple(word for run in runs for word in _split_run(run)), tuple(units)
 
 

@@ -8,7 +8,7 @@ _NUMBER = re.compile(r"[-+−]?(?:\d[\d.,'’ ]*|[.,]\d+)(?:[eE][-+]?\d+)? ?(?:[
 
 
 def tidy(cell: str) -> str:
-    """A cell without padding, line breaks, or the quotes and marks that keep a spreadsheet from parsing it."""
+    """A cell without padding, line breaks, or the quotes that keep a spreadsheet from parsing it."""
     if not cell.isascii():
         cell = re.sub("[\u200b-\u200f\u2060\ufeff]", "", cell)
     return " ".join(cell.split()).removeprefix('="').strip("\"' ")

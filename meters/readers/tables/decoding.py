@@ -23,7 +23,10 @@ def to_utf8(data: bytes) -> bytes:
     encoding = _wide_encoding(data)
     if encoding is None and not data.isascii():
         encoding = _code_page(data)
-    if encoding:
+    if encoding == "utf-8":
+        text = data.decode(errors="surrogateescape")
+        data = re.sub("[\udc80-\udcff]", lambda stray: chr(ord(stray[0]) - 0xDC00), text).encode()
+    elif encoding:
         data = data.decode(encoding, errors="replace").encode()
     if not data.isascii():
         data = data.replace(codecs.BOM_UTF8, b"")
@@ -49,13 +52,16 @@ def _wide_encoding(data: bytes) -> str | None:
 
 
 def _code_page(data: bytes) -> str | None:
-    """None for UTF-8. Digits are the same in every code page, so a wrong one can only hide a column name."""
+    """None for sound UTF-8. Digits are alike in all code pages, so a wrong one can only hide a name."""
     try:
-        codecs.getincrementaldecoder("utf-8")().decode(data)
+        data.decode()
     except UnicodeDecodeError as error:
-        sample = data[max(0, error.start - 200) : error.start + 20_000]
+        sample = data[max(0, error.start - 20_000) : error.start + 20_000]
     else:
-        return None if data[-1] < 0x80 else "utf-8"
+        return None
+    text = data[:100_000].decode(errors="replace")
+    if len(re.findall("[\xa0-\u04ff\ufeff]", text)) >= max(1, text.count("\ufffd")):
+        return "utf-8"
     known = {page: _known_words(sample.decode(page, errors="replace")) for page in _WESTERN_AND_CENTRAL}
     if max(known.values()):
         return max(known, key=known.__getitem__)

@@ -59,7 +59,7 @@ class TextGrid:
             point_is_decimal=self._separator == ",",
         )
         if not whole:
-            self._find_ragged(body, first, width)
+            self._find_ragged(body, first, width, max(numbers) + 1)
         if body.cut is None and self._ends_in_a_number():
             body.cut = frame.height - 1
         return body
@@ -112,7 +112,7 @@ class TextGrid:
             self._data = _unpad_quotes(self._data, self._separator.encode())
         return self._read(first, [pl.String] * width, comma=False, ragged=True)
 
-    def _find_ragged(self, body: Body, first: int, width: int) -> None:
+    def _find_ragged(self, body: Body, first: int, width: int, needed: int) -> None:
         separator = self._separator.encode()
         counts, long = [], []
         for row, line in enumerate(islice(io.BytesIO(self._data), first, None)):
@@ -122,7 +122,7 @@ class TextGrid:
             if counts[-1] > width and line.split(separator, width)[-1].strip(separator + b" \t\r\n_"):
                 long.append(row)
         filled = np.flatnonzero(counts)
-        body.short, body.long = filled[np.array(counts)[filled] < width], np.array(long, dtype=np.intp)
+        body.short, body.long = filled[np.array(counts)[filled] < needed], np.array(long, dtype=np.intp)
         if len(filled) > 1 and counts[filled[-1]] < min(width, *(counts[row] for row in filled[-20:-1])):
             body.cut = int(filled[-1])
 
@@ -130,11 +130,11 @@ class TextGrid:
         """Whether the file stops in its last cell, going by the decimals that the cells above all have."""
         if self._data.endswith(b"\n"):
             return False
-        lines = self._data[-limits.MAX_LINE_BYTES :].decode(errors="replace").splitlines()[-31:]
+        lines = self._data[-limits.MAX_LINE_BYTES :].decode(errors="replace").splitlines()[-21:]
         *above, last = (line.rpartition(self._separator)[2].strip() for line in lines)
         decimals = {len(found[1]) if (found := re.fullmatch(r"-?\d+([.,]\d+)", c)) else 0 for c in above}
         partial = re.fullmatch(r"-?\d*([.,]\d*)?", last)
-        if len(set(above)) < 20 or len(decimals) > 1 or not partial or not last:
+        if len(above) < 20 or len(decimals) > 1 or not partial or not last:
             return False
         return len(partial[1] or "") < decimals.pop()
 
@@ -148,6 +148,8 @@ def _split(line: str, separator: str) -> list[str]:
     line = line.rstrip("\r\n")
     if '"' in line and len(line) < csv.field_size_limit():
         return [tidy(cell) for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
+    if line.isascii() and not any(char in line for char in " \t\"'" if char != separator):
+        return line.split(separator)
     return [tidy(cell) for cell in line.split(separator)]
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 
-def _no_rows() -> np.ndarray:
+def no_rows() -> np.ndarray:
     return np.empty(0, dtype=np.intp)
 
 
@@ -18,13 +18,26 @@ class Body:
 
     # By column index: Float64 where every cell was a plain number or empty, and otherwise text.
     cells: dict[int, pl.Series]
-    # Rows with fewer cells than the header, and rows with values beyond its last column.
-    short: np.ndarray = field(default_factory=_no_rows)
-    long: np.ndarray = field(default_factory=_no_rows)
+    # The true numbers in a workbook's columns that also hold text. Their places in ``cells`` are empty.
+    typed: dict[int, pl.Series] = field(default_factory=dict)
+    # Rows that end before the last column of numbers, and rows with values beyond the header's last column.
+    short: np.ndarray = field(default_factory=no_rows)
+    long: np.ndarray = field(default_factory=no_rows)
     # The last row, if the file ends in the middle of it.
     cut: int | None = None
     # Whether 1.234 has decimals when nothing else in the table settles it.
     point_is_decimal: bool = True
+
+    def take(self, rows: np.ndarray) -> "Body":
+        """The cells of some rows, in ascending order."""
+
+        def pick(columns: dict[int, pl.Series]) -> dict[int, pl.Series]:
+            leading = not len(rows) or rows[-1] == len(rows) - 1
+            return {
+                i: cells.head(len(rows)) if leading else cells.gather(rows) for i, cells in columns.items()
+            }
+
+        return Body(pick(self.cells), pick(self.typed), point_is_decimal=self.point_is_decimal)
 
 
 class Grid(Protocol):

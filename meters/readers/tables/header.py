@@ -108,7 +108,8 @@ def _merge(rows: list[list[str]]) -> list[str]:
         cells = row + [""] * (width - len(row))
         if len(rows) > 1 and _is_unit_row(cells):
             cells = [f"[{cell.strip('[]()')}]" if parse_unit(cell) else cell for cell in cells]
-        heading, under = "", set()
+        heading = ""
+        under: set[str] = set()
         for index, cell in enumerate(cells):
             below = names[index]
             if cell or not below or below in under or below.startswith("["):
@@ -141,7 +142,8 @@ def _why_not(grid: Grid, best: Header | None, filled: list[int]) -> ReadError:
                 "Export a period that holds readings."
             )
         return NoTableError(
-            f"{grid.place}: no table of readings was recognised in the first {MAX_HEAD_ROWS} rows. {EXPORT_CURE}"
+            f"{grid.place}: no table of readings was recognised in the first {MAX_HEAD_ROWS} rows. "
+            f"{EXPORT_CURE}"
         )
     where = f"{grid.place}, {grid.row_name(best.rows[0])}"
     if best.measures:

@@ -1,14 +1,17 @@
 """Cells to numbers, whatever their decimal mark, grouping or unit."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 
 import numpy as np
 import polars as pl
 
 from meters.readers.names.units import Unit, parse_unit
 from meters.readers.recording import Floats
+from meters.readers.tables.grid import Body, no_rows
 
 _PADDING = " \t\r\n\"'\u00a0\u202f\u2009\u200b\ufeff"
+_SAMPLE = 50
 _EXPONENT = r"(?:[eE][-+]?\d+)?"
 # 1.234 and 1,234 are the only forms that do not show which mark they use.
 _AMBIGUOUS = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
@@ -16,7 +19,7 @@ _FORMS = {
     ".": rf"^[-+]?(?:\d*\.\d*{_EXPONENT}|[1-9]\d{{0,2}}(?:,\d{{2,3}})*,\d{{3}}(?:\.\d*)?)$",
     ",": rf"^[-+]?(?:\d*,\d*{_EXPONENT}|[1-9]\d{{0,2}}(?:\.\d{{3}})+(?:,\d*)?)$",
 }
-_WITH_UNIT = r"^([-+]?[\d.,]*\d(?:[eE][-+]?\d+)?)\s*([A-Za-z%°º][A-Za-z ]*)$"
+_WITH_UNIT = r"^([-+]?[\d.,]*\d(?:[eE][-+]?\d+)?)\s*([A-Za-z%°][A-Za-z ]*)$"
 _MISSING = (
     r"(?i)^(?:[-–—_.*?#/x ]*|[-+]?(?:nan|inf|infinity|∞)|#?n[./ ]?[acdv]\.?|null|none|nil|missing|no data|"
     r"invalid|err|error|o\.?l\.?|over|overflow|overrange|k\.? ?a\.?|brak|#[a-z/0]+[!?]?|\\n|<na>)$"
@@ -33,7 +36,7 @@ class AmbiguousNumberError(Exception):
 class Numbers:
     values: Floats
     # The rows whose cells are neither numbers nor marks for a missing value.
-    unreadable: np.ndarray
+    unreadable: np.ndarray = field(default_factory=no_rows)
     # The unit in the cells, and its scale in each: NaN where a cell has none.
     unit: Unit | None = None
     scales: Floats | None = None
@@ -42,7 +45,7 @@ class Numbers:
 def decimal_marks(cells: pl.Series) -> set[str]:
     """The decimal marks that some cell proves."""
     marks = set()
-    for sample in (cells.head(50), cells):
+    for sample in (cells.head(_SAMPLE), cells):
         certain = sample.filter(~sample.str.contains(_AMBIGUOUS))
         marks = {mark for mark, form in _FORMS.items() if certain.str.contains(form).any()}
         if marks:
@@ -50,18 +53,29 @@ def decimal_marks(cells: pl.Series) -> set[str]:
     return marks
 
 
-def parse_columns(cells: dict[int, pl.Series], *, point_is_decimal: bool) -> dict[int, Numbers]:
+def parse_columns(body: Body, indexes: Iterable[int]) -> dict[int, Numbers]:
     """Parse a table's columns together, since one may show the decimal mark that another leaves open."""
-    texts = {index: _bare(column) for index, column in cells.items() if column.dtype == pl.String}
+    parsed: dict[int, Numbers] = {}
+    texts, proven = {}, set()
+    for index in indexes:
+        cells = body.cells[index]
+        if cells.dtype != pl.String:
+            parsed[index] = Numbers(cells.to_numpy())
+        elif (values := _with_points(cells)) is not None:
+            parsed[index] = Numbers(values)
+            proven.add(".")
+        else:
+            texts[index] = _bare(cells)
     marks = {index: decimal_marks(digits) for index, (digits, _) in texts.items()}
-    common = set().union(*marks.values()) or _unproven_mark(texts, point_is_decimal)
-    nothing = np.empty(0, dtype=np.intp)
-    return {
-        index: _parse(index, *texts.pop(index), marks[index] or common)
-        if index in marks
-        else Numbers(column.to_numpy(), nothing)
-        for index, column in cells.items()
-    }
+    common = proven.union(*marks.values())
+    if not common:
+        alone = not parsed and not body.typed
+        common = _unproven_mark([digits for digits, _ in texts.values()], alone, body.point_is_decimal)
+    for index, own in marks.items():
+        parsed[index] = _parse(index, *texts.pop(index), own or common)
+    for index, typed in body.typed.items():
+        parsed[index].values = np.where(typed.is_null().to_numpy(), parsed[index].values, typed.to_numpy())
+    return dict(sorted(parsed.items()))
 
 
 def parse_flags(cells: pl.Series) -> Floats:
@@ -76,6 +90,7 @@ def _bare(cells: pl.Series) -> tuple[pl.Series, pl.Series | None]:
     text = cells.str.strip_chars(_PADDING)
     if not text.str.contains(r"[^0-9.,+-]").any():
         return text, None
+    text = text.str.replace("º", "°", literal=True).str.normalize("NFKC")
     text = text.str.replace(r"^[−–](\d)", "-$1").str.replace(r"^\(([\d.,' ]+)\)$", "-$1")
     text = text.str.replace_all(r"[\s'’](\d{3})\b", "$1")
     parts = text.str.extract_groups(_WITH_UNIT).struct.unnest()
@@ -86,11 +101,19 @@ def _bare(cells: pl.Series) -> tuple[pl.Series, pl.Series | None]:
     return digits.zip_with(known, text), units.set(~known, None)
 
 
-def _unproven_mark(texts: dict[int, tuple[pl.Series, pl.Series | None]], point_is_decimal: bool) -> set[str]:
+def _with_points(cells: pl.Series) -> Floats | None:
+    """The quick way, for a column of plain numbers with decimal points, and marks for the missing ones."""
+    if decimal_marks(cells.head(_SAMPLE)) != {"."}:
+        return None
+    values = cells.cast(pl.Float64, strict=False)
+    return values.to_numpy() if cells.filter(values.is_null()).str.contains(_MISSING).all() else None
+
+
+def _unproven_mark(columns: list[pl.Series], alone: bool, point_is_decimal: bool) -> set[str]:
     """With no proof, a mark is decimal if every number has it: an export with three fixed decimals."""
-    numbers = [digits.filter(digits.str.contains(r"\d")) for digits, _ in texts.values()]
+    numbers = [digits.filter(digits.str.contains(r"\d")) for digits in columns]
     for mark in _FORMS:
-        if all(each.str.contains(mark, literal=True).all() for each in numbers):
+        if alone and all(each.str.contains(mark, literal=True).all() for each in numbers):
             return {mark}
     with_commas = any(each.str.contains(",", literal=True).any() for each in numbers)
     return {"."} if point_is_decimal and not with_commas else set()
@@ -106,9 +129,11 @@ def _parse(index: int, text: pl.Series, units: pl.Series | None, marks: set[str]
     if units is not None:
         found = {text: unit for text in units.drop_nulls().unique() if (unit := parse_unit(text))}
         bases = sorted({unit.base for unit in found.values()})
-        numbers.unit = Unit(" and ".join(bases), min(unit.scale for unit in found.values()))
         scales = {text: unit.scale for text, unit in found.items()}
-        numbers.scales = units.replace_strict(scales, default=None, return_dtype=pl.Float64).to_numpy()
+        each = units.replace_strict(scales, default=None, return_dtype=pl.Float64)
+        usual = each.fill_null(1.0).filter(values.is_not_null()).mode().sort().first()
+        numbers.unit = Unit(" and ".join(bases), usual if isinstance(usual, float) else 1.0)
+        numbers.scales = each.to_numpy()
     return numbers
 
 

@@ -32,10 +32,7 @@ def read_table(grid: Grid, options: ReadOptions, info_rows: Sequence[list[str]] 
 
     stamps = header.time.texts(body.cells)
     kept = _reading_rows(grid, header, body, next(iter(stamps.values())), numbers, part)
-    if kept[-1] == len(kept) - 1:
-        body.cells = {index: cells.head(len(kept)) for index, cells in body.cells.items()}
-    else:
-        body.cells = {index: cells.gather(kept) for index, cells in body.cells.items()}
+    body = body.take(kept)
     rows = Rows(part, kept + header.first, grid.row_name)
 
     described = [*grid.head[: header.rows[0]], *info_rows]
@@ -70,8 +67,10 @@ def _reading_rows(
     others = np.flatnonzero(~readable)
     others = others[others != body.cut]
     if others.size:
-        frame = pl.DataFrame({str(index): body.cells[index].gather(others) for index in numbers})
-        frame = frame.cast(pl.String)
+        rest = body.take(others)
+        texts = {index: rest.cells[index].cast(pl.String) for index in numbers}
+        texts |= {index: texts[index].fill_null(each.cast(pl.String)) for index, each in rest.typed.items()}
+        frame = pl.DataFrame({str(index): each for index, each in texts.items()})
         _refuse_other_header(grid, header, frame, others, numbers)
         numeric = frame.select(
             pl.any_horizontal(pl.all().str.contains(r"^[\s\"']*[-+]?\d[\d.,\se+-]*\D{0,5}$"))
@@ -86,7 +85,8 @@ def _reading_rows(
             )
         if stampless.size:
             part.warn(
-                f"left out {counted(stampless.size, 'row')} with numbers but no time, first {name(stampless[0])}."
+                f"left out {counted(stampless.size, 'row')} with numbers but no time, "
+                f"first {name(stampless[0])}."
             )
     for row in body.long[readable[body.long]][:1]:
         raise ReadError(
@@ -94,7 +94,11 @@ def _reading_rows(
             "cannot be told apart. If decimal commas are the cause, export with semicolons between columns."
         )
     short = body.short[readable[body.short]]
-    if short.size and max(numbers) >= _cells_in(grid, header, short[0]):
+    if 0 < short.size <= max(1, readable.sum() // 20):
+        # A program that leaves off empty cells does so often. A rare short row has lost a cell, or its end.
+        readable[short] = False
+        part.warn(f"left out {counted(short.size, 'incomplete row')}, first {name(short[0])}.")
+    elif short.size:
         part.warn(
             f"{counted(short.size, 'row')} had fewer cells than the header, first {name(short[0])}. "
             "The last columns were taken as missing there."
@@ -104,15 +108,10 @@ def _reading_rows(
     return np.flatnonzero(readable)
 
 
-def _cells_in(grid: Grid, header: Header, row: int) -> int:
-    """How many cells a row has, if it is near enough to the top to be known."""
-    return sum(map(len, grid.head[header.first + row :][:1]))
-
-
 def _refuse_other_header(
     grid: Grid, header: Header, frame: pl.DataFrame, rows: np.ndarray, numbers: list[int]
 ) -> None:
-    """A header may be repeated, but one with other names would put the rows below it in the wrong channels."""
+    """A header may be repeated, but other names would put the rows below them in the wrong channels."""
     own = [dict(enumerate(grid.head[row])) for row in header.rows]
     preamble = [dict(enumerate(cells)) for cells in grid.head[: header.rows[0]]]
     known = {tuple(cells.get(index, "").lower() for index in numbers) for cells in own + preamble}

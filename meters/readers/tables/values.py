@@ -23,13 +23,13 @@ def read_channels(columns: list[Column], body: Body, rows: Rows) -> dict[str, Fl
     flags = [column for column in columns if column.channel.quantity == "flag"]
     measured = {column.index: column for column in columns if column.channel.quantity != "flag"}
     try:
-        cells = {index: body.cells[index] for index in measured}
-        parsed = parse_columns(cells, point_is_decimal=body.point_is_decimal)
+        parsed = parse_columns(body, measured)
     except AmbiguousNumberError as error:
         raise rows.error(
             error.row,
-            f"{quoted(error.cell)} in the column {quoted(measured[error.column].name)} is ambiguous: its mark "
-            "may be a decimal mark or may group thousands. Export without grouping, and with one decimal mark.",
+            f"{quoted(error.cell)} in the column {quoted(measured[error.column].name)} is ambiguous: its "
+            "mark may be a decimal mark or may group thousands. Export without grouping, and with one "
+            "decimal mark.",
         ) from error
     _report_unreadable(measured, parsed, body, rows)
 
@@ -98,7 +98,7 @@ def _one_for_each_channel(read: list[tuple[Column, Floats]], part: Part) -> dict
             if first.name.lower() == column.name.lower():
                 raise ReadError(
                     f"{part.place}, columns {first.index + 1} and {column.index + 1}: the name "
-                    f"{quoted(column.name)} appears twice, over different values. Rename or delete one of them."
+                    f"{quoted(column.name)} appears twice, over different values. Rename or delete one."
                 )
             rivals.append(f"{quoted(first.name)} and not {quoted(column.name)}")
     if rivals:

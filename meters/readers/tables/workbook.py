@@ -40,16 +40,17 @@ class SheetGrid:
         with_commas = any(text.to_series(i).str.contains(",", literal=True).any() for i in numbers)
         # Text such as 1.234 also loads as a float, but only a true number loads as a boolean.
         typed = self._load("boolean").slice(first) if with_commas else exact
+        body = Body(cells)
         for index in numbers:
             written, values = text.to_series(index), exact.to_series(index)
             is_number = typed.to_series(index).is_not_null() & values.is_not_null()
             if is_number.sum() == written.count():
                 cells[index] = values
-            else:
-                # The exponent keeps a true number from being taken for one with grouped thousands.
-                unmistakable = values.cast(pl.String).str.replace(r"^([^e]*\d)$", "${1}e0")
-                cells[index] = unmistakable.zip_with(is_number, written)
-        return Body(cells)
+                continue
+            cells[index] = written.set(is_number, None)
+            if is_number.any():
+                body.typed[index] = values.set(~is_number, None)
+        return body
 
     def _load(self, dtype: Literal["string", "float", "boolean"]) -> pl.DataFrame:
         with _guarded(self.place):
@@ -115,7 +116,7 @@ def _check_archive(data: bytes, name: str) -> None:
             if rows * columns > limits.MAX_SHEET_CELLS or columns > limits.MAX_COLUMNS:
                 raise ReadError(
                     f"{name}: a sheet spans {rows:,} rows and {columns:,} columns, over the limit of "
-                    f"{limits.MAX_SHEET_CELLS:,} cells. Delete stray cells far from the table, or export as CSV."
+                    f"{limits.MAX_SHEET_CELLS:,} cells. Delete stray cells, or export as CSV."
                 )
 
 

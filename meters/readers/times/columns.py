@@ -48,7 +48,9 @@ class TimeColumns:
         for edge, columns in self.edges.items():
             pieces = [pl.lit(_text(cells[each.index], each)) for each in columns]
             joined = pl.concat_str(pieces, separator=" ", ignore_nulls=True)
-            stamps[edge] = pl.select(joined.str.strip_chars()).to_series()
+            # A date whose time of day is left empty is no stamp, rather than midnight.
+            timed = pieces[1] != "" if columns[1:] and columns[1].kind == "clock" else pl.lit(True)
+            stamps[edge] = pl.select(pl.when(timed).then(joined.str.strip_chars())).to_series()
         return stamps
 
 
@@ -63,7 +65,7 @@ def time_words(name: str) -> set[str]:
 
 
 def find_time_columns(names: list[str], sample: list[list[str]]) -> TimeColumns:
-    found = []
+    found: list[_Found] = []
     for index in [*range(len(names))[:_MOST_COLUMNS], *range(len(names))[_MOST_COLUMNS:][-3:]]:
         cells = [row[index] for row in sample if index < len(row) and row[index]]
         words = time_words(names[index])
@@ -116,7 +118,12 @@ def _classify(index: int, cells: list[str], words: set[str], before: list[_Found
 
 
 def _text(cells: pl.Series, column: _Found) -> pl.Series:
-    text = cells.str.to_lowercase().str.replace_all(r"[\s\u200b\ufeff]+", " ").str.strip_chars(" \"'")
+    text = (
+        cells.str.normalize("NFKC")
+        .str.to_lowercase()
+        .str.replace_all(r"[\s\u200b\ufeff]+", " ")
+        .str.strip_chars(" \"'")
+    )
     if column.numeric:
         text = _from_numbers(text, column.kind)
     return text.str.replace(r"[ t]00:00:00$", "") if column.kind == "date" else text

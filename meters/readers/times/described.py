@@ -15,7 +15,7 @@ _MOST_CELLS = 12
 
 
 def described_zone(rows: Sequence[list[str]]) -> str | None:
-    """The zone after a label such as "Time zone". An offset followed by a city says nothing of summer time."""
+    """The zone after a label such as "Time zone". An offset with a city leaves summer time open."""
     for cells in rows:
         found = re.fullmatch(r"([^:=]{2,30}?)[:= ]+(\S+/\S+|(?:UTC|GMT) ?[-+\d:]*)", " ".join(cells).strip())
         if found and "zone" in time_words(found[1]):

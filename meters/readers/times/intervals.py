@@ -1,5 +1,7 @@
 """Finding the interval in a run of stamps, and putting the stamps on its grid. Times are microseconds."""
 
+from itertools import pairwise
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -89,7 +91,7 @@ def snapped(time: Micros, interval: int) -> tuple[Micros, NDArray[np.intp]]:
     bounds = np.r_[0, np.flatnonzero(errors > tolerance(interval)) + 1, len(time)]
     position = np.r_[0, np.cumsum(counts)] * interval
     result = np.empty_like(time)
-    for low, high in zip(bounds[:-1], bounds[1:], strict=True):
+    for low, high in pairwise(bounds):
         origins = time[low:high] - position[low:high]
         origin = int(np.sort(origins)[len(origins) // 2])
         jitter = int(np.ptp(origins))

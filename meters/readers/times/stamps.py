@@ -159,8 +159,8 @@ def _choose(options: dict[str, Times], fields: pl.DataFrame, texts: pl.Series, r
         if not same and not fields["dotted"].all():
             raise rows.error(
                 0,
-                f"{quoted(texts[0])} may have the day or the month first, and the recording does not run through "
-                f"a midnight that would show which. {_ISO_CURE}",
+                f"{quoted(texts[0])} may have the day or the month first, and the recording does not run "
+                f"through a midnight that would show which. {_ISO_CURE}",
             )
     # Dates with dots have the day first wherever they are used, and a short year seldom leads.
     shown = options[best[0]][0].astype("datetime64[D]")

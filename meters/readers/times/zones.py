@@ -69,9 +69,9 @@ def _from_local(wall: Times, zone: str, rows: Rows) -> Times:
         )
     if np.isnat(time).any():
         rows.part.warn(
-            f"left out {counted(int(np.isnat(time).sum()), 'row')} in the hour that repeats when the clocks go "
-            f"back, first {rows.name(np.isnat(time).argmax())}: the rows are out of order, so the two hours "
-            "cannot be told apart."
+            f"left out {counted(int(np.isnat(time).sum()), 'row')} in the hour that repeats when the "
+            f"clocks go back, first {rows.name(np.isnat(time).argmax())}: the rows are out of order, so the "
+            "two hours cannot be told apart."
         )
     if doubt:
         rows.part.warn(doubt)
