@@ -58,6 +58,7 @@ class Channel:
         if quantity in ("f", "unbalance", "flag"):
             extremes = ("min", "max") if quantity == "f" else ()
             return not phase and self.order is None and form in ("", *extremes)
+        phases: tuple[str, ...]
         if quantity in ("U", "THDU", "Pst", "Plt"):
             phases = (*PHASES, *LINES, "N") if quantity == "U" else (*PHASES, *LINES)
         elif quantity in ("I", "THDI"):

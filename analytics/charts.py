@@ -1,0 +1,149 @@
+"""Plotly figures as plain dictionaries, in one style. The browser draws them."""
+
+from collections.abc import Iterable, Sequence
+from html import escape
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import polars as pl
+from django.utils.translation import gettext as _
+
+from analytics.core.series import Series
+from meters.readers.recording import Floats, Times
+from pqportal.web.pages import Text
+from pqportal.web.periods import Period
+
+Figure = dict[str, Any]
+Trace = dict[str, Any]
+
+# From the palettes of Okabe and Ito and of Paul Tol, which colour-blind readers can tell apart.
+CUSTOMER, SUPPLY, MEASURED, LIMIT = "#D55E00", "#0072B2", "#5b6673", "#1c2530"
+PHASE_COLOURS = {"L1": "#332288", "L2": "#44AA99", "L3": "#CC79A7", "N": MEASURED, "total": MEASURED}
+PHASE_COLOURS |= {"L12": PHASE_COLOURS["L1"], "L23": PHASE_COLOURS["L2"], "L31": PHASE_COLOURS["L3"]}
+_GRID = "#e6eaef"
+MOST_POINTS = 1400
+
+
+def label(text: Text) -> str:
+    """Plotly reads some HTML in its labels, and fills in %{…}; this keeps text as text."""
+    return escape(str(text), quote=False).replace("%{", "%\u200b{")
+
+
+def translucent(colour: str, opacity: float) -> str:
+    return f"rgba({', '.join(str(int(colour[at : at + 2], 16)) for at in (1, 3, 5))}, {opacity})"
+
+
+def rounded(values: Iterable[float | None]) -> list[float | None]:
+    """Five digits are more than a screen shows, and halve the page's size."""
+    return [None if value is None or value != value else float(f"{value:.5g}") for value in values]
+
+
+def axis(title: Text = "", **options: Any) -> dict[str, Any]:
+    style = {"gridcolor": _GRID, "zerolinecolor": "#9aa5b1", "automargin": True, "exponentformat": "none"}
+    return {"title": {"text": label(title), "standoff": 8}, "separatethousands": True, **style, **options}
+
+
+def order_axis(orders: Sequence[int]) -> dict[str, Any]:
+    ticks = list(orders) if len(orders) <= 16 else [order for order in orders if order % 2]
+    return axis(
+        _("Harmonic order"), tickvals=ticks, showgrid=False, tickangle=0 if len(ticks) <= 16 else "auto"
+    )
+
+
+def time_axis(period: Period) -> dict[str, Any]:
+    ends = [
+        moment.astimezone(period.zone).strftime("%Y-%m-%d %H:%M") for moment in (period.start, period.end)
+    ]
+    stops = [(None, 86_399_999, "%H:%M<br>%-d %b"), (86_400_000, 2e9, "%a<br>%-d %b"), (2e9, None, "%b %Y")]
+    return axis(
+        _("Local time (%(zone)s)") % {"zone": period.zone.key},
+        type="date",
+        range=ends,
+        hoverformat="%a %-d %b %Y, %H:%M",
+        tickformatstops=[{"dtickrange": [low, high], "value": form} for low, high, form in stops],
+    )
+
+
+def figure(traces: Sequence[Trace], x: dict[str, Any], y: dict[str, Any], **layout: Any) -> Figure:
+    style = {
+        "font": {"family": "system-ui, sans-serif", "size": 13, "color": LIMIT},
+        "margin": {"l": 8, "r": 8, "t": 30, "b": 8},
+        "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "traceorder": "normal"},
+        "showlegend": sum(trace.get("showlegend", True) for trace in traces) > 1,
+        "hovermode": "x unified",
+        "paper_bgcolor": "#fff",
+        "plot_bgcolor": "#fff",
+    }
+    return {
+        "data": list(traces),
+        "layout": {**style, "xaxis": x, "yaxis": {"hoverformat": ",.4~r", **y}, **layout},
+    }
+
+
+def bars(name: Text, x: Sequence[Any], y: Iterable[float | None], colour: str, **options: Any) -> Trace:
+    return {
+        "type": "bar",
+        "name": label(name),
+        "x": list(x),
+        "y": rounded(y),
+        "marker": {"color": colour},
+        **options,
+    }
+
+
+def line(name: Text, x: Sequence[Any], y: Iterable[float | None], colour: str, dash: str = "solid") -> Trace:
+    style = {"color": colour, "width": 1.5, "dash": dash}
+    return {
+        "type": "scatter",
+        "mode": "lines",
+        "name": label(name),
+        "x": list(x),
+        "y": rounded(y),
+        "line": style,
+    }
+
+
+def time_line(
+    name: Text, series: Series, key: str, zone: ZoneInfo, colour: str, dash: str = "solid"
+) -> Trace:
+    """One column over time. Gaps stay gaps, and thinning keeps every peak and trough."""
+    known = series.where(series.known(key))
+    stretch = np.cumsum(np.append(0, known.start[1:] - known.time[:-1] > np.diff(known.time) / 4))
+    rows = _extremes(known.time, known[key])
+    breaks = np.flatnonzero(np.diff(stretch[rows])) + 1
+    time = np.insert(known.time[rows], breaks, known.time[rows][breaks - 1])
+    trace = line(
+        name, local_stamps(time, zone), np.insert(known[key][rows], breaks, np.nan).tolist(), colour, dash
+    )
+    # A value with a gap on both sides has no line to be part of.
+    alone = len(rows) and np.bincount(stretch[rows] - stretch[rows][0]) == 1
+    return trace | ({"mode": "lines+markers", "marker": {"size": 3}} if np.any(alone) else {})
+
+
+def _extremes(time: Times, values: Floats) -> np.ndarray:
+    if len(values) <= MOST_POINTS:
+        return np.arange(len(values))
+    bins = time_bins(time, MOST_POINTS // 2)
+    by_value = np.lexsort((values, bins))
+    firsts = np.flatnonzero(np.diff(bins, prepend=-1))
+    return np.unique(np.concatenate([by_value[firsts], by_value[np.append(firsts[1:], len(bins)) - 1]]))
+
+
+def time_bins(time: Times, count: int) -> np.ndarray:
+    """Which of ``count`` equal spans each ascending stamp falls in."""
+    return np.minimum((time - time[0]) / (time[-1] - time[0]) * count, count - 1).astype(int)
+
+
+def local_times(time: Times, zone: ZoneInfo) -> pl.Series:
+    return pl.Series(time).dt.replace_time_zone("UTC").dt.convert_time_zone(zone.key)
+
+
+def local_stamps(time: Times, zone: ZoneInfo) -> list[str]:
+    """Wall-clock times, since Plotly knows no time zones."""
+    on_minutes = (time == time.astype("datetime64[m]")).all()
+    return (
+        local_times(time, zone)
+        .dt.strftime("%Y-%m-%d %H:%M" if on_minutes else "%Y-%m-%d %H:%M:%S%.f")
+        .to_list()
+    )

@@ -1,0 +1,82 @@
+"""``pqportal analyze``: run every analysis on a recording."""
+
+import argparse
+from collections.abc import Iterator
+from typing import Any
+
+from analytics.commands import shared
+from analytics.core.analysis import analyze
+from pqportal.figures import figure
+
+_POWERS = {
+    "s_va": "Apparent power S (VA)",
+    "p_w": "Active power P (W)",
+    "q1_var": "Reactive power Q1 (var)",
+    "d_budeanu_var": "Distortion power D (var)",
+    "d_meter_var": "The meter's own D (var)",
+    "d_floor_var": "Least possible D (var)",
+    "thd_u_pct": "Voltage THD (%)",
+    "thd_i_pct": "Current THD (%)",
+}
+_ENERGIES = {
+    "active_kwh": "active {} kWh",
+    "distortion_kvarh": "distortion {} kvarh",
+    "billable_kvarh": "billable {} kvarh",
+    "helpful_kvarh": "of which {} kvarh helped the network",
+}
+_ORDERS_SHOWN = 5
+
+
+def main(argv: list[str]) -> int:
+    parser = shared.new_parser("analyze", "Run every analysis on a recording.")
+    shared.add_recording_arguments(parser, site_required=True)
+    return shared.answer(parser.parse_args(argv), _analyze, _summary)
+
+
+def _analyze(arguments: argparse.Namespace) -> dict[str, Any]:
+    recording, site = shared.load_recording(arguments)
+    assert site is not None
+    result = analyze(recording.streams, site)
+    return result | {"warnings": recording.warnings + result["warnings"]}
+
+
+def _summary(result: dict[str, Any]) -> Iterator[str]:
+    period, energy = result["period"], result["energy"]
+    yield f"{period['intervals']:,} intervals from {period['start']} to {period['end']}"
+    phases = {phase: means for phase, means in result["power"].items() if phase != "total"}
+    rows = [
+        [label, *(figure(means.get(key)) for means in phases.values())]
+        for key, label in _POWERS.items()
+        if any(key in means for means in phases.values())
+    ]
+    if rows:
+        yield from ("", *shared.table([["Mean", *phases], *rows]))
+    if known := [
+        text.format(figure(energy[key])) for key, text in _ENERGIES.items() if energy[key] is not None
+    ]:
+        basis = f" (from {energy['basis'].replace('_', ' ')})" if energy["basis"] else ""
+        yield from ("", f"Energy{basis}: {', '.join(known)}")
+    if rows := list(_largest_harmonics(result["responsibility"])):
+        yield from (
+            "",
+            *shared.table([["Harmonic", "Voltage (V)", "Customer's share", "Emission (V)"], *rows]),
+        )
+    if order := result["resonance"]["screening_order"]:
+        yield from ("", f"The capacitor bank resonates with the supply near order {order:.1f}.")
+
+
+def _largest_harmonics(responsibility: dict[str, dict[str, dict[str, Any]]]) -> Iterator[list[str]]:
+    for phase, orders in responsibility.items():
+        present = [order for order, values in orders.items() if values.get("voltage_v")]
+        largest = sorted(present, key=lambda order: -orders[order]["voltage_v"])[:_ORDERS_SHOWN]
+        for order in sorted(largest, key=int):
+            values, share, emission = orders[order], "unknown", "unknown"
+            if values.get("voltage_customer_pct") is not None:
+                share, emission = (
+                    f"{figure(values['voltage_customer_pct'], 0)} %",
+                    figure(values["emission_v"]),
+                )
+            elif values.get("voltage_customer_high_pct") is not None:
+                low, high = (figure(values[f"voltage_customer_{end}_pct"], 0) for end in ("low", "high"))
+                share, emission = f"{low} to {high} %", f"at most {figure(values['emission_high_v'])}"
+            yield [f"{phase} order {order}", figure(values["voltage_v"]), share, emission]

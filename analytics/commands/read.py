@@ -1,0 +1,40 @@
+"""``pqportal read``: say what a recording holds."""
+
+import argparse
+from collections.abc import Iterator
+from typing import Any
+
+from analytics.commands import shared
+from meters.readers.channels import channel_of
+from meters.readers.describe import describe, list_channels
+from pqportal.figures import figure
+
+
+def main(argv: list[str]) -> int:
+    parser = shared.new_parser("read", "Say what a recording holds. Several files are one recording.")
+    shared.add_recording_arguments(parser, site_required=False)
+    return shared.answer(parser.parse_args(argv), _read, _summary)
+
+
+def _read(arguments: argparse.Namespace) -> dict[str, Any]:
+    return describe(shared.load_recording(arguments)[0])
+
+
+def _summary(result: dict[str, Any]) -> Iterator[str]:
+    for stream in (result, *result["other_streams"]):
+        yield (
+            f"{stream['rows']:,} intervals of {stream['interval_s']:g} s, ending {stream['first']} to "
+            f"{stream['last']}"
+        )
+        rows = [["Channel", "Unit", "Values", "Least", "Mean", "Most"]]
+        for name, values in stream["channels"].items():
+            if channel_of(name).order is None:
+                figures = (figure(values[key]) for key in ("min", "mean", "max"))
+                rows.append([name, channel_of(name).unit, f"{values['count']:,}", *figures])
+        if len(rows) > 1:
+            yield from ("", *shared.table(rows))
+        if harmonics := list_channels(name for name in stream["channels"] if channel_of(name).order):
+            yield from ("", "Harmonics:", *(f"  {line}" for line in harmonics))
+    if ignored := result["ignored"]:
+        more = f", and {len(ignored) - 8} more" if len(ignored) > 8 else ""
+        yield from ("", f"Ignored: {', '.join(ignored[:8])}{more}")

@@ -1,0 +1,77 @@
+"""What the file commands have in common: their inputs, and how they answer."""
+
+import argparse
+import json
+import sys
+import tomllib
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from analytics.core.fields import InvalidInput
+from analytics.core.site import Site
+from analytics.core.site_file import parse_site
+from meters.readers import ReadError, ReadOptions, ReadResult, Source, read_files
+from meters.readers.quality import inspect
+from meters.readers.tables.decoding import to_utf8
+
+BAD_INPUT = 2
+_Parsed = TypeVar("_Parsed")
+
+
+def new_parser(name: str, description: str) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog=f"pqportal {name}", description=description)
+    parser.add_argument("--json", action="store_true", help="print one JSON object instead of a summary")
+    return parser
+
+
+def add_recording_arguments(parser: argparse.ArgumentParser, *, site_required: bool) -> None:
+    parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="the files of one recording")
+    parser.add_argument(
+        "--site", type=Path, required=site_required, metavar="SITE.toml", help="where it was recorded"
+    )
+
+
+def load_toml(path: Path, parse: Callable[[Mapping[str, Any]], _Parsed]) -> _Parsed:
+    try:
+        return parse(tomllib.loads(to_utf8(path.read_bytes()).decode(errors="replace")))
+    except OSError as error:
+        raise ReadError(f"{path} cannot be opened: {error.strerror}. Check the path.") from error
+    except tomllib.TOMLDecodeError as error:
+        raise ReadError(f"{path}: this is not valid TOML: {error}. Mend that line and try again.") from error
+    except InvalidInput as error:
+        raise ReadError("\n  ".join([f"{path} cannot be used:", *map(str, error.faults)])) from error
+
+
+def load_recording(arguments: argparse.Namespace) -> tuple[ReadResult, Site | None]:
+    """Read the named files as the workers would. What looks wrong in them joins the warnings."""
+    site = load_toml(arguments.site, parse_site) if arguments.site else None
+    options = ReadOptions(site.timezone, site.kv, site.frequency_hz) if site else ReadOptions()
+    result = read_files([Source(path, str(path)) for path in arguments.files], options)
+    result.warnings += [finding.message for stream in result.streams for finding in inspect(stream, options)]
+    return result, site
+
+
+def answer(
+    arguments: argparse.Namespace,
+    compute: Callable[[argparse.Namespace], dict[str, Any]],
+    summarise: Callable[[dict[str, Any]], Iterable[str]],
+) -> int:
+    """Print a result for a person or a program, and return the exit status."""
+    try:
+        result = compute(arguments)
+    except ReadError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        return BAD_INPUT
+    print(json.dumps(result, indent=1, allow_nan=False) if arguments.json else "\n".join(summarise(result)))
+    for warning in result["warnings"]:
+        print(f"Warning: {warning}", file=sys.stderr)
+    return 0
+
+
+def table(rows: list[list[str]]) -> list[str]:
+    """Lines with the first column to the left and the others to the right."""
+    widths = [max(len(row[column]) for row in rows) for column in range(len(rows[0]))]
+    return [
+        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip() for row in rows
+    ]

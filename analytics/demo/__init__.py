@@ -1,0 +1,1 @@
+"""A simulated utility, solved from circuits and loaded through the real upload pipeline."""

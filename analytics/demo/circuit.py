@@ -1,0 +1,121 @@
+"""Solving a substation's star of customers, for each order, phase and interval."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from analytics.core.arrays import Complexes
+from analytics.core.site import DEFAULT_R_X, split_impedance
+from analytics.demo.rhythms import RHYTHMS, Clock, evening
+from analytics.demo.utility import BUSBAR_KV, ORDERS, Busbar, Consumer
+
+_FILTER_QUALITY = 40
+# The angles, against the fundamental voltage, that rectifier currents and the background tend to have.
+_CURRENT_DEG, _BACKGROUND_DEG = {5: -60, 7: 100}, {5: 180, 7: 20}
+_PHASE_TURNS = np.radians([[0], [-120], [120]])
+
+
+@dataclass(frozen=True)
+class Phasors:
+    """By order, an array of the three phases over time."""
+
+    voltage: dict[int, Complexes]
+    current: dict[int, Complexes]
+
+
+def solve(busbar: Busbar, clock: Clock) -> dict[str, Phasors]:
+    """What each meter sees, by serial.
+
+    Each customer is a Norton source behind its transformer. Referred to the busbar these lie in parallel,
+    which gives the busbar's voltage, and from it every current. A delta winding stops the triplen orders.
+    """
+    found = {serial: Phasors({}, {}) for serial in (busbar.serial, *(c.serial for c in busbar.consumers))}
+    loads = {consumer.serial: _load_w(consumer, clock) for consumer in busbar.consumers}
+    for order in ORDERS:
+        branches = [_Branch.of(each, loads[each.serial], order, clock) for each in busbar.consumers]
+        grid_ohm = _at(split_impedance(BUSBAR_KV**2 / busbar.sk_mva, DEFAULT_R_X), order)
+        admittance = sum(b.admittance_s * b.ratio**2 for b in branches)
+        source = sum(b.source_a * b.ratio for b in branches)
+        voltage = (_background(busbar, order, clock) - grid_ohm * source) / (1 + grid_ohm * admittance)
+        found[busbar.serial].voltage[order] = voltage
+        found[busbar.serial].current[order] = admittance * voltage + source
+        for consumer, branch in zip(busbar.consumers, branches, strict=True):
+            current = branch.admittance_s * branch.ratio * voltage + branch.source_a
+            found[consumer.serial].voltage[order] = branch.ratio * voltage - branch.transformer_ohm * current
+            found[consumer.serial].current[order] = current
+    return found
+
+
+@dataclass(frozen=True)
+class _Branch:
+    """A customer and its transformer as one Norton source, on the customer's side."""
+
+    admittance_s: Complexes
+    source_a: Complexes
+    transformer_ohm: complex
+    ratio: float
+
+    @classmethod
+    def of(cls, consumer: Consumer, load_w: np.ndarray, order: int, clock: Clock) -> "_Branch":
+        phase_v, transformer = _phase_v(consumer.kv), consumer.transformer
+        linear_w, nonlinear_w = load_w * (1 - consumer.nonlinear_share), load_w * consumer.nonlinear_share
+        reactive_var = load_w * consumer.kvar_per_kw * (1 + 0.15 * clock.noise(consumer.serial, "q"))
+        admittance = (linear_w - 1j * reactive_var / order) / phase_v**2 + _bank_s(consumer, order)
+        source = nonlinear_w / phase_v * np.exp(1j * order * _PHASE_TURNS)
+        if order > 1:
+            size = (
+                consumer.spectrum_pct.get(order, 0) / 100 * (1 + 0.08 * clock.noise(consumer.serial, order))
+            )
+            angle = _CURRENT_DEG.get(order, 47 * order) + 6 * clock.noise(consumer.serial, order, "angle")
+            source = source * size * np.exp(1j * np.radians(angle))
+        ohm = 0j
+        if transformer:
+            size_ohm = transformer.uk_pct / 100 * consumer.kv**2 / transformer.mva
+            ohm = _at(split_impedance(size_ohm, transformer.r_x), order)
+        ratio = 0 if transformer and order % 3 == 0 else consumer.kv / BUSBAR_KV
+        return cls(admittance / (1 + ohm * admittance), source / (1 + ohm * admittance), ohm, ratio)
+
+
+def _load_w(consumer: Consumer, clock: Clock) -> np.ndarray:
+    level = RHYTHMS[consumer.rhythm](clock) * (
+        1 + 0.06 * clock.noise(consumer.serial) + 0.1 * clock.drift(consumer.serial)
+    )
+    uneven = [
+        1 + offset + 0.01 * clock.noise(consumer.serial, "phase", offset) for offset in (0.04, 0, -0.04)
+    ]
+    return 1000 * consumer.kw / 3 * level * np.stack(uneven)
+
+
+def _bank_s(consumer: Consumer, order: int) -> complex:
+    if not consumer.capacitor_kvar:
+        return 0
+    capacitor_ohm = 1000 * consumer.kv**2 / consumer.capacitor_kvar
+    reactor_ohm = capacitor_ohm / consumer.tuned_order**2 if consumer.tuned_order else 0
+    resistance_ohm = np.sqrt(reactor_ohm * capacitor_ohm) / _FILTER_QUALITY + 0.005 * capacitor_ohm
+    return 1 / complex(resistance_ohm, order * reactor_ohm - capacitor_ohm / order)
+
+
+def _background(busbar: Busbar, order: int, clock: Clock) -> np.ndarray:
+    turn = np.exp(1j * order * _PHASE_TURNS)
+    if order == 1:
+        return (
+            _phase_v(BUSBAR_KV)
+            * (1.015 + 0.006 * clock.drift(busbar.serial))
+            * turn
+            * [[1], [0.997], [1.002]]
+        )
+    size = (
+        busbar.background_pct.get(order, 0.02)
+        / 100
+        * evening(clock)
+        * (1 + 0.15 * clock.drift(busbar.serial, order))
+    )
+    return _phase_v(BUSBAR_KV) * size * turn * np.exp(1j * np.radians(_BACKGROUND_DEG.get(order, 71 * order)))
+
+
+def _at(impedance: complex, order: int) -> complex:
+    return complex(impedance.real, order * impedance.imag)
+
+
+def _phase_v(kv: float) -> float:
+    return 1000 * kv / 3**0.5

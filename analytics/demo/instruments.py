@@ -1,0 +1,58 @@
+"""The files that the simulated instruments would write, in the native layout."""
+
+import numpy as np
+import polars as pl
+
+from analytics.demo.circuit import Phasors
+from analytics.demo.rhythms import Clock
+from meters.readers.channels import PHASES
+from meters.readers.recording import Floats, Mask
+
+_TURN = np.exp(2j * np.pi / 3)
+# How much a real load moves within ten minutes. An ordinary meter's averages mistake that for distortion.
+_SWING = 0.3
+
+
+def write_csv(phasors: Phasors, clock: Clock, records: str, top_order: int, rows: Mask) -> bytes:
+    columns = _registers(phasors) if records == "registers" else _analyser(phasors, clock, records, top_order)
+    table = pl.DataFrame(columns).select(pl.all().round_sig_figs(6))
+    stamps = pl.Series("time", clock.time).dt.strftime("%Y-%m-%dT%H:%M:%S+00:00")
+    return table.insert_column(0, stamps).filter(rows).write_csv().encode()
+
+
+def _totals(phasors: Phasors) -> dict[str, np.ndarray]:
+    power = sum(phasors.voltage[h] * np.conj(phasors.current[h]) for h in phasors.voltage)
+    u, i = (
+        np.sqrt(sum(np.abs(each) ** 2 for each in side.values()))
+        for side in (phasors.voltage, phasors.current)
+    )
+    return {"U": u, "I": i, "P": np.real(power), "Q": np.imag(power)}
+
+
+def _by_phase(values: dict[str, np.ndarray]) -> dict[str, Floats]:
+    return {f"{key}_{phase}": each[n] for key, each in values.items() for n, phase in enumerate(PHASES)}
+
+
+def _registers(phasors: Phasors) -> dict[str, Floats]:
+    totals = _totals(phasors)
+    return _by_phase(totals | {"I": totals["I"] * np.hypot(1, _SWING)})
+
+
+def _analyser(phasors: Phasors, clock: Clock, records: str, top_order: int) -> dict[str, Floats]:
+    first, second, third = phasors.voltage[1]
+    negative, positive = first + _TURN**2 * second + _TURN * third, first + _TURN * second + _TURN**2 * third
+    flicker = np.stack([0.3 + 0.05 * np.abs(clock.noise("flicker", phase)) for phase in PHASES])
+    columns = _by_phase(_totals(phasors) | {"Pst": flicker}) | {
+        "f": 50 + 0.015 * clock.noise("frequency"),
+        "unbalance": 100 * np.abs(negative / positive),
+        "flag": (clock.tick % 1499 == 0).astype(float),
+    }
+    for order in (order for order in phasors.voltage if order <= top_order):
+        # An instrument refers its angles to the fundamental voltage of its first phase.
+        reference = np.exp(-1j * order * np.angle(first))
+        for quantity, side in (("U", phasors.voltage), ("I", phasors.current)):
+            for phase, values in zip(PHASES, side[order] * reference, strict=True):
+                columns[f"{quantity}_{phase}_h{order}"] = np.abs(values).round(5)
+                if records == "phasors":
+                    columns[f"{quantity}_{phase}_h{order}_deg"] = np.degrees(np.angle(values)).round(3)
+    return columns

@@ -1,0 +1,1 @@
+"""Who causes each harmonic, and how much distortion power a customer draws."""

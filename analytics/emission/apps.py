@@ -1,0 +1,12 @@
+from django.apps import AppConfig
+
+from meters.signals import readings_changed
+
+
+class EmissionConfig(AppConfig):
+    name = "analytics.emission"
+
+    def ready(self) -> None:
+        from analytics.emission.summaries import refresh
+
+        readings_changed.connect(refresh)

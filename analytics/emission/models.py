@@ -1,0 +1,65 @@
+"""Results that workers keep up to date, so that fleet pages never open the reading store."""
+
+from django.db import models
+
+from meters.models import Meter
+from pqportal.accounts.scoping import StaffQuerySet
+from pqportal.web.periods import Period
+
+
+class DaySummary(models.Model):
+    """One local day of a meter. A day without readings has no row, and an unknown figure is null."""
+
+    meter = models.ForeignKey(Meter, models.CASCADE, "days")
+    day = models.DateField(db_index=True)
+    coverage_pct = models.FloatField()
+    flagged_intervals = models.PositiveIntegerField()
+    implausible_intervals = models.PositiveIntegerField()
+    # The means are of the worst phase in each interval.
+    thd_u_pct = models.FloatField(null=True)
+    thd_u_max_pct = models.FloatField(null=True)
+    thd_i_pct = models.FloatField(null=True)
+    customer_pct = models.FloatField(null=True)
+    basis = models.CharField(max_length=20, blank=True)
+    active_kwh = models.FloatField(null=True)
+    distortion_kvarh = models.FloatField(null=True)
+    billable_kvarh = models.FloatField(null=True)
+    helpful_kvarh = models.FloatField(null=True)
+
+    objects = StaffQuerySet.as_manager()
+
+    class Meta:
+        ordering = ["meter_id", "day"]
+        constraints = [models.UniqueConstraint(fields=["meter", "day"], name="one_summary_a_day")]
+
+    def __str__(self) -> str:
+        return f"{self.meter} on {self.day}"
+
+
+class LatestAnalysis(models.Model):
+    """Every analysis of a meter's last seven days with readings, and the headline figures from it."""
+
+    meter = models.OneToOneField(Meter, models.CASCADE, related_name="latest")
+    start = models.DateTimeField()
+    end = models.DateTimeField()
+    # The meter's revision and the release that this was computed from.
+    computed_from = models.CharField(max_length=40)
+    result = models.JSONField()
+    # Of the phase with the most voltage distortion. The bounds meet where angles are known.
+    thd_u_pct = models.FloatField(null=True)
+    customer_low_pct = models.FloatField(null=True)
+    customer_high_pct = models.FloatField(null=True)
+    billable_kvarh = models.FloatField(null=True)
+    resonance_risk = models.BooleanField()
+
+    objects = StaffQuerySet.as_manager()
+
+    class Meta:
+        verbose_name_plural = "latest analyses"
+
+    def __str__(self) -> str:
+        return f"{self.meter}, {self.period}"
+
+    @property
+    def period(self) -> Period:
+        return Period(self.start, self.end, self.meter.zone)

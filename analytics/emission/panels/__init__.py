@@ -1,0 +1,1 @@
+"""The panels of the meter page, a module for each question."""

@@ -1,0 +1,99 @@
+"""Keeping the stored results in step with the readings."""
+
+from datetime import date, datetime
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.db import transaction
+
+from analytics.core.analysis import analyze_parts
+from analytics.core.days import summarise_spans
+from analytics.emission.models import DaySummary, LatestAnalysis
+from analytics.panels import DEFAULT_DAYS
+from analytics.readings import affected_days, batches, load_parts
+from analytics.selection import Selection
+from meters.models import Meter
+from pqportal import __version__
+from pqportal.web.periods import Period, day_ending
+
+
+def refresh(sender: type, meter: Meter, start: datetime | None, end: datetime | None, **kwargs: Any) -> None:
+    """Receives ``readings_changed``."""
+    _refresh_days(meter, start, end)
+    _refresh_latest(meter)
+
+
+def analysis_of(selection: Selection) -> dict[str, Any]:
+    """The worker's result where it is for this very period and still current; else computed now."""
+    if len(selection.spans) == 1:
+        meter, span = selection.meter, selection.spans[0]
+        stored = LatestAnalysis.objects.filter(
+            meter=meter, start=span.start, end=span.end, computed_from=_basis(meter)
+        )
+        if result := stored.values_list("result", flat=True).first():
+            return dict(result)
+    return analyze_parts(selection.parts)
+
+
+def worst_phase(result: dict[str, Any]) -> str:
+    """The phase with the most voltage distortion; empty when there is no phase."""
+    phases = sorted(result["responsibility"])
+    return max(phases, key=lambda phase: result["power"][phase].get("thd_u_pct", 0), default="")
+
+
+def share_bounds(share: dict[str, Any], key: str = "customer") -> tuple[float, float] | None:
+    """The customer's share in per cent as a range, which has no width where the share is known."""
+    if share.get(f"{key}_pct") is not None:
+        return share[f"{key}_pct"], share[f"{key}_pct"]
+    if share.get(f"{key}_high_pct") is not None:
+        return share[f"{key}_low_pct"], share[f"{key}_high_pct"]
+    return None
+
+
+def _basis(meter: Meter) -> str:
+    return f"{meter.revision}/{__version__}"
+
+
+def _refresh_days(meter: Meter, start: datetime | None, end: datetime | None) -> None:
+    period = affected_days(meter, start, end)
+    rows = []
+    for batch in batches(meter, period) if period else ():
+        days = [Period.of_days(day, day, meter.zone) for day in batch.days]
+        summaries = summarise_spans(load_parts(meter, [batch]), [(day.start, day.end) for day in days])
+        rows += [
+            DaySummary(meter=meter, day=d.first_day, **s) for d, s in zip(days, summaries, strict=True) if s
+        ]
+    with transaction.atomic():
+        Meter.objects.lock(meter)
+        first = start.astimezone(meter.zone).date() if start else date.min
+        last = day_ending(end, meter.zone) if end else date.max
+        DaySummary.objects.filter(meter=meter, day__range=(first, last)).delete()
+        DaySummary.objects.bulk_create(rows)
+
+
+def _refresh_latest(meter: Meter) -> None:
+    if meter.recorded is None:
+        LatestAnalysis.objects.filter(meter=meter).delete()
+        return
+    period = meter.recorded.last(DEFAULT_DAYS)
+    try:
+        parts = load_parts(meter, [period])
+    except ValidationError:
+        # A week of spectra every few seconds is more than fits in memory.
+        period = period.last(1)
+        parts = load_parts(meter, [period])
+    result = analyze_parts(parts)
+    phase = worst_phase(result)
+    low, high = share_bounds(result["thd_share"].get(phase, {})) or (None, None)
+    values = {
+        "start": period.start,
+        "end": period.end,
+        "computed_from": _basis(meter),
+        "result": result,
+        "thd_u_pct": result["power"].get(phase, {}).get("thd_u_pct"),
+        "customer_low_pct": low,
+        "customer_high_pct": high,
+        "billable_kvarh": result["energy"].get("billable_kvarh"),
+        "resonance_risk": bool(result["resonance"].get("screening_near_orders")),
+    }
+    LatestAnalysis.objects.update_or_create(meter=meter, defaults=values)

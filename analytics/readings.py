@@ -1,0 +1,69 @@
+"""From a meter in the database to the parts that the analyses take."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from datetime import date, datetime
+
+from analytics.core.part import Part, parts_of
+from analytics.core.site import Customer, Site, Supply, Transformer
+from meters.models import Contract, Meter, SiteData
+from meters.store.loading import Wanted, current_segments, load
+from pqportal.web.periods import Period
+
+_VALUES_A_BATCH = 40_000_000
+
+
+def site_of(meter: Meter, data: SiteData | None, contract: Contract | None = None) -> Site:
+    data = data or SiteData()
+    transformer = None
+    if data.transformer_mva and data.transformer_uk_pct:
+        transformer = Transformer(data.transformer_mva, data.transformer_uk_pct, data.transformer_r_x)
+    return Site(
+        kv=meter.kv,
+        frequency_hz=meter.frequency_hz,
+        timezone=meter.timezone,
+        wiring=meter.wiring,
+        supply=Supply(data.sk_mva, data.r_x, data.capacity_kva),
+        transformer=transformer,
+        customer=Customer(
+            agreed_kva=contract.agreed_kva if contract else None,
+            demand_a=contract.demand_a if contract else None,
+            capacitor_kvar=data.capacitor_kvar,
+            capacitor_tuned_order=data.capacitor_tuned_order,
+        ),
+    )
+
+
+def load_parts(meter: Meter, periods: Sequence[Period], wanted: Wanted = None) -> list[Part]:
+    return [
+        part
+        for period in periods
+        for stretch in load(meter, period, wanted)
+        for part in parts_of([stretch.recording], site_of(meter, stretch.site_data, stretch.contract))
+    ]
+
+
+def affected_days(meter: Meter, start: datetime | None, end: datetime | None) -> Period | None:
+    """The local days with readings that a change between two moments touches."""
+    recorded = meter.recorded
+    if recorded is None:
+        return None
+    return recorded.within(Period.covering(start or recorded.start, end or recorded.end, meter.zone))
+
+
+def batches(meter: Meter, period: Period) -> Iterator[Period]:
+    """The days of a period that have readings, in runs small enough to hold in memory."""
+    values: Counter[date] = Counter()
+    for segment in current_segments(meter, period):
+        days = Period.covering(segment.first_reading, segment.last_reading, meter.zone).days
+        values.update(dict.fromkeys(days, segment.rows * segment.channels // len(days)))
+    run: list[date] = []
+    held = 0
+    for day in sorted(day for day in values if period.first_day <= day <= period.last_day):
+        if run and (held + values[day] > _VALUES_A_BATCH or (day - run[-1]).days > 1):
+            yield Period.of_days(run[0], run[-1], meter.zone)
+            run, held = [], 0
+        run.append(day)
+        held += values[day]
+    if run:
+        yield Period.of_days(run[0], run[-1], meter.zone)

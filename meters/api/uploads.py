@@ -1,0 +1,84 @@
+from django_filters import rest_framework as filters
+from drf_spectacular.utils import extend_schema
+from rest_framework import serializers, status, viewsets
+from rest_framework.decorators import action
+from rest_framework.parsers import MultiPartParser
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from meters.api.assets import ByMeter, MeterField
+from meters.models import Original, Upload, UploadState
+from meters.services.uploads import submit_upload, withdraw_upload
+from pqportal.accounts.roles import Right
+from pqportal.web.api import Scoped
+
+
+class OriginalSerializer(serializers.ModelSerializer):
+    class Meta:
+        model = Original
+        fields = ["name", "size_bytes", "sha256", "repeats"]
+
+
+class UploadSerializer(serializers.ModelSerializer):
+    meter = MeterField()
+    files = OriginalSerializer(source="originals", many=True)
+
+    class Meta:
+        model = Upload
+        fields = [
+            "id",
+            "state",
+            "message",
+            "meter",
+            "files",
+            "job",
+            "created_at",
+            "first_reading",
+            "last_reading",
+        ]
+
+
+class UploadDetailSerializer(UploadSerializer):
+    class Meta(UploadSerializer.Meta):
+        fields = [*UploadSerializer.Meta.fields, "report"]
+
+
+class NewUploadSerializer(serializers.Serializer):
+    meter = MeterField(help_text="The meter's serial.")
+    file = serializers.ListField(
+        child=serializers.FileField(allow_empty_file=True),
+        allow_empty=False,
+        help_text="One or more files, which are read as one recording.",
+    )
+
+
+class UploadFilters(ByMeter):
+    state = filters.ChoiceFilter(choices=UploadState.choices)
+
+
+class UploadViewSet(Scoped, viewsets.ReadOnlyModelViewSet):
+    """Uploads, newest first. `done` means stored and analysed; `message` says why one failed."""
+
+    right, write_right = Right.STAFF, Right.EDIT_NETWORK
+    queryset = Upload.objects.select_related("meter").prefetch_related("originals")
+    parser_classes = [MultiPartParser]
+    filterset_class, search_fields = UploadFilters, ["originals__name"]
+
+    def get_serializer_class(self) -> type[UploadSerializer]:
+        return UploadSerializer if self.action == "list" else UploadDetailSerializer
+
+    @extend_schema(request=NewUploadSerializer, responses={202: UploadDetailSerializer})
+    def create(self, request: Request) -> Response:
+        """Accept files for a meter, and queue their import. Poll the upload for its state."""
+        form = NewUploadSerializer(data=request.data)
+        form.is_valid(raise_exception=True)
+        upload = submit_upload(self.request.user, form.validated_data["meter"], form.validated_data["file"])
+        return Response(self.get_serializer(upload).data, status.HTTP_202_ACCEPTED)
+
+    @extend_schema(request=None)
+    @action(detail=True, methods=["post"])
+    def withdraw(self, request: Request, pk: str) -> Response:
+        """Take the upload's readings out of the store, restoring whatever they replaced."""
+        upload = self.get_object()
+        withdraw_upload(self.request.user, upload)
+        return Response(self.get_serializer(upload).data)

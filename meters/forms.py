@@ -1,0 +1,102 @@
+from typing import Any
+
+from django import forms
+from django.conf import settings
+from django.utils.translation import gettext_lazy as _
+
+from meters.models import Contract, Customer, Feeder, Meter, SiteData, Substation
+from meters.models.validators import zone_names
+from pqportal.accounts.models import User
+from pqportal.web.editing import ModelForm
+
+METER_FIELDS = ["serial", "name", "feeder", "kv", "frequency_hz", "wiring", "timezone", "exports", "notes"]
+SITE_FIELDS = [
+    "sk_mva",
+    "r_x",
+    "transformer_mva",
+    "transformer_uk_pct",
+    "transformer_r_x",
+    "capacity_kva",
+    "ct_ratio",
+    "vt_ratio",
+    "capacitor_kvar",
+    "capacitor_tuned_order",
+]
+CONTRACT_FIELDS = ["customer", "meter", "first_day", "last_day", "agreed_kva", "demand_a"]
+CUSTOMER_FIELDS = ["name", "number", "address", "email"]
+
+
+class SubstationForm(ModelForm):
+    class Meta:
+        model = Substation
+        fields = ["name", "notes"]
+
+
+class FeederForm(ModelForm):
+    class Meta:
+        model = Feeder
+        fields = ["substation", "name", "kv", "notes"]
+
+
+class CustomerForm(ModelForm):
+    class Meta:
+        model = Customer
+        fields = CUSTOMER_FIELDS
+
+
+class MeterForm(ModelForm):
+    class Meta:
+        model = Meter
+        fields = METER_FIELDS
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.fields["timezone"].widget = forms.Select(choices=[(name, name) for name in zone_names()])
+        if self.instance.pk is None:
+            like = Meter.objects.order_by("pk").values("timezone", "frequency_hz").last()
+            self.initial.update(like or {"timezone": settings.TIME_ZONE})
+
+
+class OnOneMeterForm(ModelForm):
+    """Once made, a contract or an entry of site data stays with its meter."""
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.fields["meter"].disabled = self.instance.pk is not None
+
+
+class SiteDataForm(OnOneMeterForm):
+    class Meta:
+        model = SiteData
+        fields = ["meter", "first_day", *SITE_FIELDS]
+
+
+class ContractForm(OnOneMeterForm):
+    class Meta:
+        model = Contract
+        fields = CONTRACT_FIELDS
+
+
+class AccessForm(forms.Form):
+    username = forms.CharField(
+        label=_("User name"), help_text=_("Of an existing user with the role Customer.")
+    )
+
+    def clean_username(self) -> User:
+        user = User.objects.filter(username=self.cleaned_data["username"]).first()
+        if user is None:
+            raise forms.ValidationError(_("There is no such user. An administrator can create one."))
+        return user
+
+
+class UploadForm(forms.Form):
+    """The files themselves are checked by ``submit_upload`` and by the worker."""
+
+    meter = forms.ModelChoiceField(Meter.objects.all(), to_field_name="serial", label=_("Meter"))
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        field: Any = self.fields["meter"]
+        field.label_from_instance = lambda meter: (
+            f"{meter.serial} · {meter.name}" if meter.name else meter.serial
+        )

@@ -1,0 +1,98 @@
+"""Uploads and the original files that they brought."""
+
+from django.conf import settings
+from django.db import models
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from meters.models.assets import Meter
+from pqportal.accounts.scoping import StaffQuerySet
+from pqportal.jobs.models import Job
+from pqportal.web.periods import Period
+from pqportal.web.tables import Status
+
+
+class UploadState(models.TextChoices):
+    QUEUED = "queued", _("Queued")
+    RUNNING = "running", _("Running")
+    NEEDS_MAPPING = "needs_mapping", _("Needs mapping")
+    DONE = "done", _("Done")
+    DUPLICATE = "duplicate", _("Duplicate")
+    FAILED = "failed", _("Failed")
+    WITHDRAWN = "withdrawn", _("Withdrawn")
+
+
+_TONES = {"queued": "busy", "running": "busy", "needs_mapping": "warn", "done": "good", "failed": "bad"}
+
+
+class Upload(models.Model):
+    """One or more files that are read as one recording."""
+
+    meter = models.ForeignKey(Meter, models.PROTECT, "uploads", verbose_name=_("meter"))
+    uploaded_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, "+", null=True)
+    created_at = models.DateTimeField(default=timezone.now)
+    job = models.ForeignKey(Job, models.SET_NULL, "+", null=True)
+    state = models.CharField(_("state"), max_length=15, choices=UploadState, default=UploadState.QUEUED)
+    # Why it failed, or what it duplicates.
+    message = models.TextField(blank=True)
+    # Whether its readings are in the store now.
+    is_stored = models.BooleanField(default=False)
+    first_reading = models.DateTimeField(null=True)
+    last_reading = models.DateTimeField(null=True)
+    # What was read, what was ignored, what looks wrong and what changed: see ``services.reporting``.
+    report = models.JSONField(default=dict)
+
+    objects = StaffQuerySet.as_manager()
+
+    class Meta:
+        ordering = ["-pk"]
+        verbose_name, verbose_name_plural = _("upload"), _("uploads")
+
+    def __str__(self) -> str:
+        return _("Upload %(number)s") % {"number": self.pk}
+
+    def get_absolute_url(self) -> str:
+        return reverse("upload", args=[self.pk])
+
+    @property
+    def status(self) -> Status:
+        return Status(self.get_state_display(), _TONES.get(self.state, "none"))
+
+    @property
+    def is_waiting(self) -> bool:
+        return self.state in (UploadState.QUEUED, UploadState.RUNNING)
+
+    @property
+    def file_names(self) -> str:
+        return ", ".join(original.name for original in self.originals.all())
+
+    @property
+    def period(self) -> Period | None:
+        if self.first_reading is None or self.last_reading is None:
+            return None
+        return Period.covering(self.first_reading, self.last_reading, self.meter.zone)
+
+
+class Original(models.Model):
+    """A file exactly as it arrived."""
+
+    upload = models.ForeignKey(Upload, models.CASCADE, "originals")
+    name = models.CharField(max_length=255)
+    path = models.CharField(max_length=255)
+    size_bytes = models.BigIntegerField()
+    sha256 = models.CharField(max_length=64, db_index=True)
+    # The earlier upload that had brought this very file, for which this copy was passed over.
+    repeats = models.ForeignKey(Upload, models.PROTECT, "+", null=True)
+
+    objects = StaffQuerySet.as_manager()
+
+    class Meta:
+        ordering = ["pk"]
+        verbose_name, verbose_name_plural = _("original file"), _("original files")
+
+    def __str__(self) -> str:
+        return self.name
+
+    def get_absolute_url(self) -> str:
+        return reverse("original", args=[self.pk])

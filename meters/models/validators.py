@@ -1,0 +1,43 @@
+import math
+from datetime import date
+from functools import cache
+from zoneinfo import available_timezones
+
+from django.core.exceptions import ValidationError
+from django.core.validators import MaxValueValidator, MinValueValidator, RegexValidator
+from django.utils.translation import gettext_lazy as _
+
+from pqportal.web.periods import YEARS
+
+
+@cache
+def zone_names() -> list[str]:
+    return sorted(available_timezones() - {"localtime", "Factory"})
+
+
+def validate_zone(name: str) -> None:
+    if name not in zone_names():
+        raise ValidationError(
+            _("“%(name)s” is not a time zone. Use a name such as Europe/Ljubljana.") % {"name": name}
+        )
+
+
+def validate_finite(value: float) -> None:
+    if not math.isfinite(value):
+        raise ValidationError(_("Enter a number."))
+
+
+def validate_day(day: date) -> None:
+    if day.year not in YEARS:
+        raise ValidationError(_("Check the year: %(year)s is out of range.") % {"year": day.year})
+
+
+def between(least: float, most: float) -> list:
+    """Bounds wide enough for any real network, which catch a value in the wrong unit."""
+    return [validate_finite, MinValueValidator(least), MaxValueValidator(most)]
+
+
+validate_serial = RegexValidator(
+    r"\A\w[\w .:#+-]*\Z",
+    _("Begin with a letter or a digit, and use only letters, digits, spaces and . : # + - _"),
+)

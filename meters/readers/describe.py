@@ -1,0 +1,75 @@
+"""What a recording holds, in figures that fit JSON."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import asdict
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from meters.readers.channels import Channel, channel_of, sort_key
+from meters.readers.forms import harmonic_orders, harmonic_pct, with_absolute_harmonics
+from meters.readers.overlay import concatenate
+from meters.readers.recording import Recording, to_datetime
+from meters.readers.result import ReadResult
+
+
+def describe(result: ReadResult) -> dict[str, Any]:
+    """The object that ``pqportal read`` prints."""
+    main, *others = map(_describe_stream, result.streams)
+    return {
+        "kind": "trend",
+        **main,
+        "other_streams": others,
+        "columns": result.columns,
+        "ignored": list(dict.fromkeys(item.name for item in result.ignored)),
+        "ignored_why": [asdict(item) for item in result.ignored],
+        "warnings": result.warnings,
+    }
+
+
+def list_channels(names: Iterable[str]) -> list[str]:
+    """Channel names, with the orders of one kind folded into a line: ``U_L1_hN: orders 1–7, 11``."""
+    orders: dict[str, list[int]] = defaultdict(list)
+    for channel in map(channel_of, sorted(names, key=sort_key)):
+        if channel.order:
+            stem = Channel(channel.quantity, channel.phase).name
+            orders[f"{stem}_hN_{channel.form}".rstrip("_")].append(channel.order)
+        else:
+            orders[channel.name] = []
+    return [f"{name}: orders {number_ranges(found)}" if found else name for name, found in orders.items()]
+
+
+def number_ranges(numbers: Iterable[int]) -> str:
+    """``1–7, 11, 13``."""
+    runs = [[n for _, n in run] for _, run in groupby(enumerate(sorted(numbers)), lambda x: x[1] - x[0])]
+    return ", ".join(f"{run[0]}–{run[-1]}" if len(run) > 2 else ", ".join(map(str, run)) for run in runs)
+
+
+def _describe_stream(recording: Recording) -> dict[str, Any]:
+    channels = concatenate([_in_every_form(layout) for layout in recording.layouts()]).channels
+    figures = {}
+    for name in sorted(channels, key=sort_key):
+        known = channels[name][~np.isnan(channels[name])]
+        if len(known):
+            least, mean, most = float(known.min()), float(known.mean()), float(known.max())
+            figures[name] = {"count": len(known), "min": least, "mean": mean, "max": most}
+    interval_s = recording.interval_s
+    return {
+        "rows": len(recording),
+        "first": to_datetime(recording.time[0]).isoformat(),
+        "last": recording.end.isoformat(),
+        "interval_s": int(interval_s) if float(interval_s).is_integer() else interval_s,
+        "channels": figures,
+    }
+
+
+def _in_every_form(recording: Recording) -> Recording:
+    recording = with_absolute_harmonics(recording)
+    relative = {
+        f"{quantity}_{phase}_h{order}_pct": harmonic_pct(recording, quantity, phase, order)
+        for (quantity, phase), orders in harmonic_orders(recording).items()
+        for order in orders
+    }
+    return Recording(recording.time, recording.interval_s, {**recording.channels, **relative})

@@ -1,0 +1,67 @@
+"""Accepting an upload, and withdrawing one."""
+
+import hashlib
+from collections.abc import Sequence
+from uuid import uuid4
+
+from django.conf import settings
+from django.core.exceptions import ValidationError
+from django.core.files import File
+from django.core.files.storage import default_storage
+from django.db import transaction
+from django.utils.translation import gettext as _
+
+from meters.models import Meter, Original, Upload, UploadState
+from meters.services.assets import recompute
+from meters.store import changing
+from pqportal.accounts import audit
+from pqportal.accounts.models import User
+from pqportal.jobs.queue import enqueue
+from pqportal.web.middleware import too_large_message
+
+
+def submit_upload(user: User | None, meter: Meter, files: Sequence[File]) -> Upload:
+    """Keep the originals and queue their import. Nothing is read here, so this answers at once."""
+    if not files:
+        raise ValidationError({"file": _("Choose at least one file.")})
+    if sum(file.size for file in files) > settings.MAX_UPLOAD_BYTES:
+        raise ValidationError({"file": too_large_message()})
+    originals = [_keep(meter, file) for file in files]
+    with transaction.atomic():
+        # Under the lock, a meter's uploads and their jobs get their numbers in the same order.
+        upload = Upload.objects.create(meter=Meter.objects.lock(meter), uploaded_by=user)
+        upload.originals.set(originals, bulk=False)
+        title = _("Import %(files)s for %(meter)s") % {"files": upload.file_names, "meter": meter}
+        upload.job = enqueue("meters.import", title, lane=meter.lane, upload_id=upload.pk)
+        upload.save(update_fields=["job"])
+        audit.record(
+            user, "created", upload, {"meter": [None, meter.serial], "files": [None, upload.file_names]}
+        )
+    return upload
+
+
+@transaction.atomic
+def withdraw_upload(user: User | None, upload: Upload) -> None:
+    """Take an upload's readings out, restoring whatever they replaced. Its originals stay."""
+    meter = Meter.objects.lock(upload.meter)
+    upload.refresh_from_db()
+    if upload.is_waiting:
+        raise ValidationError(_("This upload is still being read. Withdraw it once it has finished."))
+    if not upload.is_stored:
+        raise ValidationError(_("This upload has no readings in the store, so there is nothing to withdraw."))
+    changing.remove(upload)
+    audit.record(user, "withdrew", upload, {"state": [upload.state, UploadState.WITHDRAWN]})
+    upload.state, upload.is_stored = UploadState.WITHDRAWN, False
+    upload.save(update_fields=["state", "is_stored"])
+    recompute(meter, upload.first_reading, upload.last_reading)
+
+
+def _keep(meter: Meter, file: File) -> Original:
+    """The name that a user gave never becomes a path."""
+    digest = hashlib.sha256()
+    for chunk in file.chunks():
+        digest.update(chunk)
+    name = "".join(letter for letter in file.name or "" if letter.isprintable())[-255:] or "file"
+    size_bytes = file.size
+    path = default_storage.save(f"originals/{meter.pk}/{uuid4().hex}", file)
+    return Original(name=name, path=path, size_bytes=size_bytes, sha256=digest.hexdigest())

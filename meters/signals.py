@@ -1,0 +1,6 @@
+from django.dispatch import Signal
+
+# Sent inside a job of the meter's lane, after its readings or its site data changed. The arguments are
+# ``meter``, and the ``start`` and ``end`` of the affected span, either of which is None for no bound.
+# A job may run twice, so receivers recompute; they never add.
+readings_changed = Signal()

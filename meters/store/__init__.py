@@ -1,0 +1,1 @@
+"""The reading store: immutable Parquet segments, listed in the database."""

@@ -1,0 +1,79 @@
+"""Segment files, through Django's storage API."""
+
+import hashlib
+from collections.abc import Callable, Iterator, Sequence
+from datetime import datetime, timedelta
+from uuid import uuid4
+
+import numpy as np
+from django.core.files.base import ContentFile
+from django.core.files.storage import default_storage
+from django.db.models import ProtectedError
+from django.utils import timezone
+
+from meters.models import Meter, Segment, Upload
+from meters.readers.recording import Recording, to_datetime, to_duration
+from meters.store import parquet
+
+# A Monday. Slots are counted from it, and their lengths are part of the stored format.
+_FIRST_SLOT = np.datetime64("1970-01-05", "us")
+_SLOT_SECONDS = ((300, 7 * 86400), (30, 86400), (1, 3600), (0, 300))
+KEEP_RETIRED_FOR = timedelta(hours=1)
+
+
+class StoreError(Exception):
+    """A stored file is gone, or is not the one that was written."""
+
+
+def slots(recording: Recording) -> Iterator[tuple[datetime, Recording]]:
+    """Cut a recording into slots of a few megabytes at most. An interval belongs where its middle lies."""
+    length = to_duration(next(seconds for least, seconds in _SLOT_SECONDS if recording.interval_s >= least))
+    numbers = (recording.time - to_duration(recording.interval_s / 2) - _FIRST_SLOT) // length
+    distinct, starts = np.unique(numbers, return_index=True)
+    for number, start, end in zip(distinct, starts, [*starts[1:], len(recording)], strict=True):
+        yield to_datetime(_FIRST_SLOT + number * length), recording.take(slice(start, end))
+
+
+def write(meter: Meter, slot: datetime, recording: Recording, upload: Upload | None = None) -> Segment:
+    """Write a file, and return its row unsaved."""
+    content = parquet.encode(recording)
+    name = f"readings/{meter.pk}/{slot:%Y-%m-%d}-{uuid4().hex}.parquet"
+    return Segment(
+        meter=meter,
+        upload=upload,
+        interval_s=recording.interval_s,
+        slot=slot,
+        first_reading=recording.start,
+        last_reading=recording.end,
+        rows=len(recording),
+        channels=len(recording.channels),
+        path=default_storage.save(name, ContentFile(content)),
+        size_bytes=len(content),
+        sha256=hashlib.sha256(content).hexdigest(),
+    )
+
+
+def read(segments: Sequence[Segment], wanted: Callable[[str], bool] | None = None) -> Recording:
+    """The readings of segments that follow each other in one stream."""
+    return parquet.decode([_content(segment) for segment in segments], segments[0].interval_s, wanted)
+
+
+def delete_retired() -> None:
+    """Delete the segments that nothing has needed for a while, unless a document was made from them."""
+    for segment in Segment.objects.filter(retired_at__lt=timezone.now() - KEEP_RETIRED_FOR).iterator():
+        try:
+            segment.delete()
+        except ProtectedError:
+            continue
+        default_storage.delete(segment.path)
+
+
+def _content(segment: Segment) -> bytes:
+    try:
+        with default_storage.open(segment.path) as file:
+            content: bytes = file.read()
+    except FileNotFoundError as error:
+        raise StoreError(f"The stored file {segment.path} is gone. Restore it from a backup.") from error
+    if hashlib.sha256(content).hexdigest() != segment.sha256:
+        raise StoreError(f"The stored file {segment.path} is damaged. Restore it from a backup.")
+    return content

@@ -1,0 +1,98 @@
+"""Reading a meter's period from the store, in primary units, with what was true of the site at the time."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from itertools import groupby, pairwise
+
+import numpy as np
+from django.core.exceptions import ValidationError
+from django.utils.translation import gettext as _
+
+from meters.models import Contract, Meter, Segment, SiteData
+from meters.readers.channels import channel_of
+from meters.readers.overlay import SAME_INTERVAL
+from meters.readers.recording import Recording, to_duration
+from meters.store import files
+from pqportal.web.periods import Period, midnight
+
+# About 1 GB in memory: three years of 10-minute spectra, or four months of 1-second registers.
+MOST_VALUES = 130_000_000
+Wanted = Callable[[str], bool] | None
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Readings of one stream during which neither the site data nor the contract changed."""
+
+    recording: Recording
+    site_data: SiteData | None
+    contract: Contract | None
+
+
+def current_segments(meter: Meter, period: Period) -> list[Segment]:
+    """With a margin, so that an overlap at a seam is settled alike whichever period is asked for."""
+    margin = timedelta(hours=1)
+    found = meter.segments.filter(
+        is_current=True, last_reading__gt=period.start, first_reading__lt=period.end + margin
+    )
+    return list(found.order_by("-interval_s", "slot"))
+
+
+def load(meter: Meter, period: Period, wanted: Wanted = None) -> list[Stretch]:
+    """The period's readings. ``wanted`` picks channels by name."""
+    streams = load_streams(current_segments(meter, period), period, wanted)
+    if not streams:
+        return []
+    site_data = list(meter.site_data.all())
+    contracts = list(Contract.objects.filter(meter=meter).overlapping(period.first_day, period.last_day))
+    days = {item.first_day for item in (*site_data, *contracts) if item.first_day}
+    days |= {contract.last_day + timedelta(days=1) for contract in contracts if contract.last_day}
+    cuts = sorted(cut for day in days if period.start < (cut := midnight(day, meter.zone)) < period.end)
+    stretches = []
+    for start, end in pairwise([period.start, *cuts, period.end]):
+        data, contract = _in_force(site_data, contracts, start.astimezone(meter.zone))
+        pieces = (stream.between(start, end) for stream in streams)
+        stretches += [
+            Stretch(_in_primary_units(piece, data), data, contract) for piece in pieces if len(piece)
+        ]
+    return stretches
+
+
+def load_streams(segments: Sequence[Segment], period: Period, wanted: Wanted = None) -> list[Recording]:
+    """The readings as the files gave them: a recording for each interval length."""
+    if sum(segment.rows * segment.channels for segment in segments) > MOST_VALUES:
+        raise ValidationError(
+            _("This period holds too many readings to work on at once. Choose a shorter one.")
+        )
+    streams = (files.read(list(found), wanted) for _s, found in groupby(segments, lambda s: s.interval_s))
+    return [
+        part for stream in streams if len(part := _without_overlap(stream).between(period.start, period.end))
+    ]
+
+
+def _without_overlap(stream: Recording) -> Recording:
+    """Slots are merged one by one, so two uploads that cut intervals differently may overlap at a seam."""
+    overlaps = np.diff(stream.time) < to_duration(stream.interval_s * (1 - SAME_INTERVAL))
+    return stream.take(np.append(~overlaps, True)) if overlaps.any() else stream
+
+
+def _in_force(
+    site_data: Sequence[SiteData], contracts: Sequence[Contract], moment: datetime
+) -> tuple[SiteData | None, Contract | None]:
+    day = moment.date()
+    begun = [data for data in site_data if data.first_day is None or data.first_day <= day]
+    running = [each for each in contracts if each.first_day <= day <= (each.last_day or day)]
+    return (begun[-1] if begun else None), (running[0] if running else None)
+
+
+def _in_primary_units(recording: Recording, data: SiteData | None) -> Recording:
+    """Ratios apply on the way out, so that correcting a wrong one needs no new upload."""
+    if data is None or data.ct_ratio == data.vt_ratio == 1:
+        return recording
+    power = data.ct_ratio * data.vt_ratio
+    factors = {"V": data.vt_ratio, "A": data.ct_ratio, "W": power, "var": power, "VA": power}
+    channels = {
+        name: values * factors.get(channel_of(name).unit, 1) for name, values in recording.channels.items()
+    }
+    return Recording(recording.time, recording.interval_s, channels, recording.unrecorded)

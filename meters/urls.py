@@ -1,0 +1,48 @@
+from django.urls import URLPattern, path
+
+from meters.views import details, editing, lists, uploads
+
+
+def edit_routes(prefix: str, edit: type[editing.EditAsset]) -> list[URLPattern]:
+    name = edit.model._meta.model_name
+    one = f"{prefix}/<{'int' if edit.lookup == 'pk' else 'str'}:{edit.lookup}>"
+    delete = editing.DeleteAsset.as_view(
+        model=edit.model, right=edit.right, section=edit.section, lookup=edit.lookup
+    )
+    return [
+        # No serial begins with a hyphen, so this cannot hide a meter.
+        path(f"{prefix}/-/new/", edit.as_view(), name=f"{name}-new"),
+        path(f"{one}/edit/", edit.as_view(), name=f"{name}-edit"),
+        path(f"{one}/delete/", delete, name=f"{name}-delete"),
+    ]
+
+
+urlpatterns = [
+    *edit_routes("substations", editing.EditSubstation),
+    *edit_routes("feeders", editing.EditFeeder),
+    *edit_routes("customers", editing.EditCustomer),
+    *edit_routes("contracts", editing.EditContract),
+    *edit_routes("meters", editing.EditMeter),
+    *edit_routes("site-data", editing.EditSiteData),
+    path("substations/", lists.SubstationList.as_view(), name="substations"),
+    path("substations/<int:pk>/", details.SubstationPage.as_view(), name="substation"),
+    path("feeders/", lists.FeederList.as_view(), name="feeders"),
+    path("feeders/<int:pk>/", details.FeederPage.as_view(), name="feeder"),
+    path("customers/", lists.CustomerList.as_view(), name="customers"),
+    path("customers/<int:pk>/", details.CustomerPage.as_view(), name="customer"),
+    path("customers/<int:pk>/users/add/", editing.GrantAccess.as_view(), name="customer-access-add"),
+    path(
+        "customers/<int:pk>/users/<int:user>/remove/",
+        editing.RemoveAccess.as_view(),
+        name="customer-access-remove",
+    ),
+    path("contracts/", lists.ContractList.as_view(), name="contracts"),
+    path("contracts/<int:pk>/", details.ContractPage.as_view(), name="contract"),
+    path("meters/", lists.MeterList.as_view(), name="meters"),
+    path("meters/<str:serial>/setup/", details.MeterSetup.as_view(), name="meter-setup"),
+    path("uploads/", uploads.UploadList.as_view(), name="uploads"),
+    path("uploads/new/", uploads.NewUpload.as_view(), name="upload-new"),
+    path("uploads/<int:pk>/", uploads.UploadPage.as_view(), name="upload"),
+    path("uploads/<int:pk>/withdraw/", uploads.WithdrawUpload.as_view(), name="upload-withdraw"),
+    path("originals/<int:pk>/", uploads.DownloadOriginal.as_view(), name="original"),
+]

@@ -1,0 +1,118 @@
+from typing import Any
+
+from django.contrib import messages
+from django.forms.models import model_to_dict
+from django.shortcuts import get_object_or_404
+from django.urls import reverse
+from django.utils.translation import gettext_lazy as _
+
+from meters import forms
+from meters.models import Contract, Customer, Feeder, Meter, SiteData, Substation
+from meters.services.assets import delete_asset, save_asset, set_access
+from pqportal.accounts.roles import Right
+from pqportal.web.editing import EditPage, FormPage
+from pqportal.web.pages import Text
+
+
+class EditAsset(EditPage):
+    right = Right.EDIT_NETWORK
+
+    @property
+    def list_url(self) -> str:  # type: ignore[override]
+        return self.section
+
+    @property
+    def delete_url(self) -> str:
+        return "" if self.is_new else reverse(f"{self.model._meta.model_name}-delete", kwargs=self.kwargs)
+
+    def save(self, form: Any) -> None:
+        save_asset(self.user, form.instance)
+
+
+class EditSubstation(EditAsset):
+    section, model, form_class = "substations", Substation, forms.SubstationForm
+
+
+class EditFeeder(EditAsset):
+    section, model, form_class = "feeders", Feeder, forms.FeederForm
+
+
+class EditCustomer(EditAsset):
+    section, model, form_class, right = "customers", Customer, forms.CustomerForm, Right.EDIT_CUSTOMERS
+
+
+class EditContract(EditAsset):
+    section, model, form_class, right = "contracts", Contract, forms.ContractForm, Right.EDIT_CUSTOMERS
+
+
+class EditMeter(EditAsset):
+    section, model, form_class, lookup = "meters", Meter, forms.MeterForm, "serial"
+
+    def perform(self, form: Any) -> str:
+        """A new meter leads straight on to its site data, without which nobody can be held responsible."""
+        super().perform(form)
+        if self.is_new:
+            return f"{reverse('sitedata-new')}?meter={form.instance.pk}"
+        return reverse("meter-setup", args=[form.instance.serial])
+
+
+class EditSiteData(EditAsset):
+    section, model, form_class = "meters", SiteData, forms.SiteDataForm
+    explanation = _(
+        "When something is replaced, add an entry from that day, and earlier results stay as they were. "
+        "Edit an entry only to correct it: all its days are recomputed."
+    )
+
+    def preset_meter(self) -> Meter | None:
+        key = self.request.GET.get("meter", "")
+        return Meter.objects.filter(pk=key).first() if key.isdecimal() and self.is_new else None
+
+    def form_arguments(self) -> dict[str, Any]:
+        """A new entry starts as a copy of the one before, so that one change does not reset the rest."""
+        arguments = super().form_arguments()
+        if (meter := self.preset_meter()) and (latest := meter.site_data.last()):
+            arguments["initial"] |= model_to_dict(latest, forms.SITE_FIELDS)
+        return arguments
+
+    def back_url(self) -> str:
+        meter = self.preset_meter()
+        return reverse("meter-setup", args=[meter.serial]) if meter else super().back_url()
+
+
+class DeleteAsset(FormPage):
+    """Takes its model, right and section from the URL configuration."""
+
+    model: Any = None
+    dangerous, button = True, _("Delete")
+    explanation = _("This cannot be undone. The audit log keeps its values.")
+
+    @property
+    def title(self) -> Text:  # type: ignore[override]
+        return _("Delete %(kind)s %(name)s?") % {"kind": self.model._meta.verbose_name, "name": self.object}
+
+    def perform(self, form: Any) -> str:
+        name = str(self.object)
+        after = self.back_url() if self.model is SiteData else reverse(self.section)
+        delete_asset(self.user, self.model.objects.get(pk=self.object.pk))
+        messages.success(self.request, _("Deleted %(name)s.") % {"name": name})
+        return after
+
+
+class GrantAccess(FormPage):
+    right, section, model, form_class = Right.EDIT_CUSTOMERS, "customers", Customer, forms.AccessForm
+    title, button = _("Give a user access"), _("Give access")
+    explanation = _("The user will see this customer's meters, for the days of its contracts.")
+
+    def perform(self, form: forms.AccessForm) -> str:
+        set_access(self.user, self.object, form.cleaned_data["username"], allowed=True)
+        return self.back_url()
+
+
+class RemoveAccess(FormPage):
+    right, section, model, dangerous = Right.EDIT_CUSTOMERS, "customers", Customer, True
+    title, button = _("Remove this user's access?"), _("Remove")
+
+    def perform(self, form: Any) -> str:
+        member = get_object_or_404(self.object.users, pk=self.kwargs["user"])
+        set_access(self.user, self.object, member, allowed=False)
+        return self.back_url()

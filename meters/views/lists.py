@@ -1,0 +1,85 @@
+from django.db.models import Count, QuerySet
+from django.urls import reverse
+from django.utils.translation import gettext_lazy as _
+from django_filters import FilterSet, ModelChoiceFilter
+
+from meters.models import Contract, Customer, Feeder, Meter, Substation
+from meters.views import columns as shared
+from pqportal.accounts.roles import Right
+from pqportal.web.lists import ListPage
+from pqportal.web.pages import Link, link_to
+from pqportal.web.tables import Column
+
+
+class AssetList(ListPage):
+    right, write_right = Right.STAFF, Right.EDIT_NETWORK
+    # Related rows to count for each asset, by the name of the column.
+    counts: dict[str, str] = {}
+
+    def queryset(self) -> QuerySet:
+        counts = {name: Count(path, distinct=True) for name, path in self.counts.items()}
+        return super().queryset().annotate(**counts).order_by(*self.model._meta.ordering)
+
+    def actions(self) -> list[Link]:
+        meta = self.model._meta
+        new = Link(_("New %(kind)s") % {"kind": meta.verbose_name}, reverse(f"{meta.model_name}-new"))
+        return [new] if self.user.can(self.write_right) else []
+
+
+class SubstationList(AssetList):
+    section, model, search = "substations", Substation, ["name"]
+    counts = {"feeder_count": "feeders", "meter_count": "feeders__meters"}
+    empty = _("There is no substation yet. It is the first thing to create: feeders and meters hang from it.")
+    columns = [
+        Column(_("Substation"), link_to, "name"),
+        Column(_("Feeders"), "feeder_count", "feeder_count", numeric=True),
+        shared.METER_COUNT,
+    ]
+
+
+class FeederList(AssetList):
+    section, model, related = "feeders", Feeder, ["substation"]
+    search, filters, counts = ["name", "substation__name"], ["substation"], {"meter_count": "meters"}
+    empty = _("There is no feeder yet. Each belongs to a substation, and carries meters.")
+    columns = [
+        shared.FEEDER,
+        shared.linked(_("Substation"), "substation", "substation__name"),
+        shared.KV,
+        shared.METER_COUNT,
+    ]
+
+
+class CustomerList(AssetList):
+    section, model, write_right = "customers", Customer, Right.EDIT_CUSTOMERS
+    search, counts = ["name", "number", "email"], {"meter_count": "contracts__meter"}
+    empty = _("There is no customer yet. A contract then ties a customer to a meter.")
+    columns = [
+        Column(_("Customer"), link_to, "name"),
+        Column(_("Number"), "number", "number"),
+        Column(_("Email address"), "email", "email"),
+        shared.METER_COUNT,
+    ]
+
+
+class ContractList(AssetList):
+    section, model, write_right = "contracts", Contract, Right.EDIT_CUSTOMERS
+    related, search = ["customer", "meter"], ["customer__name", "customer__number", "meter__serial"]
+    empty = _("There is no contract yet. One ties a customer to a meter between two dates.")
+    columns = shared.CONTRACTS
+
+
+class MeterFilters(FilterSet):
+    substation = ModelChoiceFilter(
+        "feeder__substation", label=_("Substation"), queryset=Substation.objects.all()
+    )
+
+    class Meta:
+        model = Meter
+        fields = ["substation", "feeder"]
+
+
+class MeterList(AssetList):
+    section, model, related = "meters", Meter, ["feeder__substation"]
+    search, filters = ["serial", "name"], MeterFilters
+    empty = _("There is no meter yet. Create one on a feeder, then upload its files.")
+    columns = shared.METERS

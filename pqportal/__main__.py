@@ -1,0 +1,5 @@
+import sys
+
+from pqportal.cli import main
+
+sys.exit(main())

@@ -1,0 +1,27 @@
+"""Operations on users."""
+
+from django.core.exceptions import ValidationError
+from django.db import transaction
+from django.utils.translation import gettext as _
+
+from pqportal.accounts import audit
+from pqportal.accounts.models import User
+from pqportal.accounts.roles import Role
+
+
+@transaction.atomic
+def save_user(by: User | None, user: User) -> None:
+    """The portal never loses its last administrator."""
+    administrators = User.objects.select_for_update().filter(role=Role.ADMIN, is_active=True)
+    stays = user.role == Role.ADMIN and user.is_active
+    if not stays and list(administrators.values_list("pk", flat=True)) == [user.pk]:
+        raise ValidationError(_("This is the only administrator. Appoint another one first."))
+    audit.save(by, user)
+
+
+@transaction.atomic
+def create_first_administrator(user: User) -> None:
+    if User.objects.exists():
+        raise ValidationError(_("The portal already has an administrator."))
+    user.role = Role.ADMIN
+    audit.save(None, user)

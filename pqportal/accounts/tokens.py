@@ -1,0 +1,45 @@
+"""Making, checking and revoking API tokens."""
+
+import hashlib
+import secrets
+from datetime import date, timedelta
+
+from django.utils import timezone
+from django.utils.translation import gettext as _
+from rest_framework import authentication
+from rest_framework.exceptions import AuthenticationFailed
+
+from pqportal.accounts import audit
+from pqportal.accounts.models import Token, User
+
+_PREFIX_LENGTH = 10
+# Noting every use would turn each read of the API into a write.
+_NOTE_USE_EVERY = timedelta(minutes=5)
+
+
+def create_token(by: User | None, owner: User, name: str, expires_on: date | None = None) -> str:
+    """Returns the secret, which cannot be shown again."""
+    secret = f"pqp_{secrets.token_hex(24)}"
+    prefix = secret[:_PREFIX_LENGTH]
+    audit.save(by, Token(user=owner, name=name, expires_on=expires_on, sha256=_digest(secret), prefix=prefix))
+    return secret
+
+
+def revoke_token(by: User, token: Token) -> None:
+    token.revoked_at = token.revoked_at or timezone.now()
+    audit.save(by, token)
+
+
+def _digest(secret: str) -> str:
+    return hashlib.sha256(secret.encode()).hexdigest()
+
+
+class TokenAuthentication(authentication.TokenAuthentication):
+    def authenticate_credentials(self, key: str) -> tuple[User, Token]:
+        token = Token.objects.select_related("user").filter(sha256=_digest(key)).first()
+        if token is None or not token.is_valid:
+            raise AuthenticationFailed(_("This token is unknown, expired or revoked."))
+        now = timezone.now()
+        if token.last_used_at is None or now - token.last_used_at > _NOTE_USE_EVERY:
+            Token.objects.filter(pk=token.pk).update(last_used_at=now)
+        return token.user, token

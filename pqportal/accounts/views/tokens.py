@@ -1,0 +1,72 @@
+"""A user's API tokens. An administrator sees everyone's."""
+
+from django.contrib import messages
+from django.http import HttpResponse
+from django.shortcuts import render
+from django.urls import reverse
+from django.utils.cache import add_never_cache_headers
+from django.utils.translation import gettext_lazy as _
+
+from pqportal.accounts.forms import TokenForm
+from pqportal.accounts.models import Token
+from pqportal.accounts.roles import Right
+from pqportal.accounts.tokens import create_token, revoke_token
+from pqportal.web.editing import FormPage
+from pqportal.web.lists import ListPage
+from pqportal.web.pages import Link
+from pqportal.web.tables import Column, Status
+
+
+def _state(token: Token) -> Status:
+    if token.is_valid:
+        return Status(_("Valid"), "good")
+    return Status(_("Revoked") if token.revoked_at else _("Expired"))
+
+
+class TokenList(ListPage):
+    right, model, related = Right.ANY, Token, ["user"]
+    search = ["name", "prefix", "user__username"]
+    empty = _("A token lets a program use the API with your rights. You have none yet.")
+    columns = [
+        Column(_("For"), "name", "name"),
+        Column(_("Begins with"), "prefix"),
+        Column(_("User"), "user.username", "user__username"),
+        Column(_("State"), _state),
+        Column(_("Last used"), "last_used_at", "last_used_at"),
+        Column(_("Last valid day"), "expires_on", "expires_on"),
+        Column(
+            _("Action"),
+            lambda t: Link(_("Revoke"), reverse("token-revoke", args=[t.pk])) if t.is_valid else None,
+        ),
+    ]
+
+    def actions(self) -> list[Link]:
+        return [Link(_("New token"), reverse("token-new"))]
+
+
+class NewToken(FormPage):
+    right, model, form_class = Right.ANY, Token, TokenForm
+    title, button = _("New API token"), _("Make the token")
+
+    def back_url(self) -> str:
+        return reverse("tokens")
+
+    def perform(self, form: TokenForm) -> HttpResponse:
+        secret = create_token(self.user, self.user, **form.cleaned_data)
+        response = render(self.request, "accounts/token_made.html", {"secret": secret})
+        add_never_cache_headers(response)
+        return response
+
+
+class RevokeToken(FormPage):
+    right, model, dangerous = Right.ANY, Token, True
+    title, button = _("Revoke this token?"), _("Revoke")
+    explanation = _("Programs that use it will be refused at once.")
+
+    def back_url(self) -> str:
+        return reverse("tokens")
+
+    def perform(self, form: object) -> str:
+        revoke_token(self.user, self.object)
+        messages.success(self.request, _("The token is revoked."))
+        return reverse("tokens")

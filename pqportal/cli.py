@@ -1,0 +1,44 @@
+"""The ``pqportal`` command. Commands that work on files alone start without Django."""
+
+import os
+import sys
+from importlib import import_module
+
+from pqportal import __version__
+
+FILE_COMMANDS = ("read", "analyze")
+USAGE = """\
+usage: pqportal COMMAND ...
+
+  serve [--demo] [--port N]          run the portal: web server, worker, scheduler and broker
+  read FILE... [--site SITE.toml]    say what a recording holds
+  analyze FILE... --site SITE.toml   run every analysis on a recording
+  token USER                         print a new API token
+
+Add --help to a command for its options. `pqportal help` lists Django's commands, which work too.
+All state lives in the folder PQPORTAL_HOME (default: ~/.pqportal)."""
+
+
+def main() -> int:
+    arguments = sys.argv[1:]
+    if not arguments or arguments[0] in ("-h", "--help"):
+        print(USAGE)
+        return 0
+    if arguments[0] == "--version":
+        print(__version__)
+        return 0
+    if arguments[0] in FILE_COMMANDS:
+        status: int = import_module(f"analytics.commands.{arguments[0]}").main(arguments[1:])
+        return status
+
+    from django.core.exceptions import ImproperlyConfigured
+    from django.core.management import execute_from_command_line
+
+    os.environ.setdefault("DJANGO_SETTINGS_MODULE", "pqportal.settings")
+    try:
+        import_module(os.environ["DJANGO_SETTINGS_MODULE"])
+    except ImproperlyConfigured as error:
+        print(f"Error: {error}", file=sys.stderr)
+        return 2
+    execute_from_command_line(["pqportal", *arguments])
+    return 0

@@ -1,0 +1,65 @@
+from django.db import models
+from django.db.models import Q
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from pqportal.accounts.scoping import StaffQuerySet
+from pqportal.web.tables import Status
+
+
+class JobState(models.TextChoices):
+    QUEUED = "queued", _("Queued")
+    RUNNING = "running", _("Running")
+    DONE = "done", _("Done")
+    FAILED = "failed", _("Failed")
+
+
+class JobQuerySet(StaffQuerySet):
+    def unfinished(self) -> "JobQuerySet":
+        return self.filter(state__in=(JobState.QUEUED, JobState.RUNNING))
+
+
+class Job(models.Model):
+    kind = models.CharField(_("kind"), max_length=50)
+    title = models.TextField()
+    # Ids and dates, never data: a job reads the present state of things when it runs.
+    arguments = models.JSONField(default=dict)
+    # Jobs of one lane, such as a meter's, run one at a time and in order.
+    lane = models.CharField(max_length=50, blank=True)
+    state = models.CharField(_("state"), max_length=10, choices=JobState, default=JobState.QUEUED)
+    attempts = models.PositiveSmallIntegerField(default=0)
+    progress_pct = models.PositiveSmallIntegerField(default=0)
+    step = models.TextField(blank=True)
+    error = models.TextField(blank=True)
+    created_at = models.DateTimeField(default=timezone.now)
+    not_before = models.DateTimeField(default=timezone.now)
+    sent_at = models.DateTimeField(null=True)
+    heartbeat_at = models.DateTimeField(null=True)
+    finished_at = models.DateTimeField(null=True)
+
+    objects = JobQuerySet.as_manager()
+
+    class Meta:
+        ordering = ["-pk"]
+        verbose_name, verbose_name_plural = _("job"), _("jobs")
+        indexes = [models.Index(fields=["state", "lane"])]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["lane"], condition=Q(state="running") & ~Q(lane=""), name="one_running_job_a_lane"
+            )
+        ]
+
+    def __str__(self) -> str:
+        return self.title
+
+    def get_absolute_url(self) -> str:
+        return reverse("job", args=[self.pk])
+
+    @property
+    def is_finished(self) -> bool:
+        return self.state in (JobState.DONE, JobState.FAILED)
+
+    @property
+    def status(self) -> Status:
+        return Status(self.get_state_display(), {"done": "good", "failed": "bad"}.get(self.state, "busy"))

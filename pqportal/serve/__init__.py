@@ -1,0 +1,1 @@
+"""``pqportal serve``: the whole portal as the children of one process."""

@@ -1,0 +1,15 @@
+// Draws each figure that the server put in the page.
+const CONFIG = {
+  responsive: true,
+  displaylogo: false,
+  modeBarButtons: [["toImage", "zoom2d", "pan2d", "resetScale2d"]],
+};
+
+for (const chart of document.querySelectorAll(".chart")) {
+  const { data, layout } = JSON.parse(chart.querySelector("script").textContent);
+  chart.replaceChildren();
+  // On a touch screen, dragging over a chart should scroll the page.
+  if (matchMedia("(pointer: coarse)").matches) layout.dragmode = false;
+  if (layout.height) chart.style.height = `${layout.height}px`;
+  Plotly.newPlot(chart, data, layout, CONFIG);
+}

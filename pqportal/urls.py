@@ -1,0 +1,25 @@
+from django.urls import include, path
+from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
+from rest_framework.routers import SimpleRouter
+
+from analytics.emission import api as emission_api
+from meters import api as meters_api
+from pqportal.accounts import api as accounts_api
+from pqportal.health import healthz
+from pqportal.jobs import api as jobs_api
+
+router = SimpleRouter()
+for module in (meters_api, emission_api, accounts_api, jobs_api):
+    for prefix, viewset, name in module.ROUTES:
+        router.register(prefix, viewset, basename=f"api-{name}")
+
+urlpatterns = [
+    path("healthz", healthz, name="healthz"),
+    path("api/v1/", SpectacularSwaggerSplitView.as_view(url_name="api-schema"), name="api-docs"),
+    path("api/v1/schema/", SpectacularAPIView.as_view(), name="api-schema"),
+    path("api/v1/", include(router.urls)),
+    path("", include("pqportal.accounts.urls")),
+    path("", include("pqportal.jobs.urls")),
+    path("", include("meters.urls")),
+    path("", include("analytics.emission.urls")),
+]

@@ -1,0 +1,50 @@
+"""The base of every API view: rights, scoping and errors."""
+
+from typing import Any
+
+from django.core.exceptions import NON_FIELD_ERRORS
+from django.core.exceptions import ValidationError as Refusal
+from rest_framework.exceptions import ValidationError
+from rest_framework.negotiation import DefaultContentNegotiation
+from rest_framework.permissions import SAFE_METHODS, BasePermission
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+
+class HasRight(BasePermission):
+    """Reading needs the view's ``right`` and writing its ``write_right``. Naming none closes the view."""
+
+    def has_permission(self, request: Request, view: Any) -> bool:
+        user: Any = request.user
+        needed = getattr(view, "right" if request.method in SAFE_METHODS else "write_right", "")
+        return bool(user.is_authenticated and user.can(needed))
+
+
+class Scoped:
+    """For a viewset: serve only the objects that the user may see."""
+
+    request: Any
+    queryset: Any
+
+    def get_queryset(self) -> Any:
+        return self.queryset.visible_to(self.request.user)
+
+
+class AnyAccept(DefaultContentNegotiation):
+    """For a view that sends a file, whatever the client accepts. Its errors are still JSON."""
+
+    def select_renderer(self, request: Request, renderers: Any, format_suffix: str | None = None) -> Any:
+        return renderers[0], renderers[0].media_type
+
+
+def handle_exception(error: Exception, context: dict[str, Any]) -> Response | None:
+    """Operations refuse with Django's ValidationError, which the API answers with 400."""
+    # Importing the views loads the permission classes, among them the one above.
+    from rest_framework.views import exception_handler
+
+    if isinstance(error, Refusal):
+        found = error.message_dict if hasattr(error, "error_dict") else {NON_FIELD_ERRORS: error.messages}
+        error = ValidationError(
+            {"non_field_errors" if k == NON_FIELD_ERRORS else k: v for k, v in found.items()}
+        )
+    return exception_handler(error, context)

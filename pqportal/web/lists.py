@@ -1,0 +1,78 @@
+"""One layout for every list: search, filters, sorting, paging and CSV, all kept in the URL."""
+
+from collections.abc import Sequence
+from functools import cached_property, reduce
+from operator import or_
+from typing import Any
+
+from django.core.paginator import Paginator
+from django.db.models import F, Q, QuerySet
+from django.http import HttpRequest
+from django.utils.text import capfirst, slugify
+from django_filters import FilterSet
+from django_filters.filterset import filterset_factory
+
+from pqportal.web.editing import limit_choices
+from pqportal.web.pages import Link, Page, Text
+from pqportal.web.tables import Column, Table
+
+PAGE_SIZE = 50
+
+
+class ListPage(Page):
+    template_name = "web/list.html"
+    model: Any
+    columns: Sequence[Column]
+    related: Sequence[str] = ()
+    search: Sequence[str] = ()
+    filters: Sequence[str] | type[FilterSet] = ()
+    # What to say while there is nothing to list.
+    empty: Text = ""
+
+    @property
+    def title(self) -> Text:
+        return str(capfirst(self.model._meta.verbose_name_plural))
+
+    def actions(self) -> list[Link]:
+        return []
+
+    def queryset(self) -> QuerySet:
+        visible: QuerySet = self.model.objects.visible_to(self.user)
+        return visible.select_related(*self.related) if self.related else visible
+
+    @cached_property
+    def filterset(self) -> FilterSet:
+        filters = self.filters
+        made = filters if isinstance(filters, type) else filterset_factory(self.model, fields=list(filters))
+        filterset = made(self.request.GET, self.queryset(), request=self.request)
+        limit_choices(filterset.form, self.user)
+        return filterset
+
+    def items(self) -> QuerySet:
+        items: QuerySet = self.filterset.qs if self.filterset.is_valid() else self.queryset().none()
+        for word in self.request.GET.get("q", "").replace("\0", "").split()[:8]:
+            anywhere = reduce(or_, (Q((f"{field}__icontains", word)) for field in self.search))
+            items = items.filter(pk__in=self.model.objects.filter(anywhere).values("pk"))
+        sort = self.request.GET.get("sort", "")
+        if sort.lstrip("-") in {column.sort for column in self.columns} - {""}:
+            field = F(sort.lstrip("-"))
+            items = items.order_by(
+                field.desc(nulls_last=True) if sort[0] == "-" else field.asc(nulls_last=True), "pk"
+            )
+        return items
+
+    def get(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
+        if "csv" in request.GET:
+            return Table(self.columns, self.items().iterator(chunk_size=2000)).as_csv(
+                slugify(str(self.title))
+            )
+        return super().get(request, *args, **kwargs)
+
+    def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
+        page = Paginator(self.items(), PAGE_SIZE).get_page(self.request.GET.get("page"))
+        return super().get_context_data(
+            page=page,
+            table=Table(self.columns, page),
+            narrowed=any(value for key, value in self.request.GET.items() if key not in ("sort", "page")),
+            **kwargs,
+        )

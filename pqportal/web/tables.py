@@ -1,0 +1,99 @@
+"""Tables for pages, and the same rows as CSV."""
+
+import csv
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from decimal import Decimal
+from functools import cached_property
+from itertools import chain
+from typing import Any
+
+from django.http import StreamingHttpResponse
+from django.utils.http import content_disposition_header
+
+from pqportal.figures import as_typed, figure
+from pqportal.web.pages import Text
+
+
+@dataclass(frozen=True)
+class Status:
+    """A word and its colour: good, bad, warn, busy, customer, supply, or none for grey."""
+
+    word: Text
+    tone: str = "none"
+
+    def __str__(self) -> str:
+        return str(self.word)
+
+
+@dataclass(frozen=True)
+class Column:
+    """``value`` is a function of the row's object, or a path such as ``feeder.name`` through its
+    attributes or keys. ``sort`` is the field that orders a list by this column."""
+
+    label: Text
+    value: str | Callable[[Any], Any]
+    sort: str = ""
+    numeric: bool = False
+    decimals: int | None = None
+    # For figures that someone typed in, which are shown as typed rather than rounded.
+    exact: bool = False
+
+    def of(self, item: Any) -> Any:
+        if callable(self.value):
+            return self.value(item)
+        for step in self.value.split("."):
+            item = item.get(step) if isinstance(item, dict) else getattr(item, step, None)
+        return item() if callable(item) else item
+
+    def shown(self, item: Any) -> Any:
+        value = self.of(item)
+        if isinstance(value, float):
+            return as_typed(value) if self.exact else figure(value, self.decimals)
+        return value
+
+
+@dataclass(frozen=True)
+class Table:
+    columns: Sequence[Column]
+    items: Iterable[Any]
+
+    @cached_property
+    def rows(self) -> list[list[tuple[Column, Any]]]:
+        return [[(column, column.shown(item)) for column in self.columns] for item in self.items]
+
+    def without(self, sort: str) -> "Table":
+        """Less the column that sorts by this field, for a page on which every row would say the same."""
+        return Table([column for column in self.columns if column.sort != sort], self.items)
+
+    def as_csv(self, name: str) -> StreamingHttpResponse:
+        rows = ([column.of(item) for column in self.columns] for item in self.items)
+        return csv_response(name, [column.label for column in self.columns], rows)
+
+
+def csv_cell(value: Any) -> Any:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    if value is None or value != value:
+        return ""
+    if isinstance(value, int | float | Decimal):
+        return value
+    text = value.isoformat(timespec="seconds") if isinstance(value, datetime) else str(value)
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) or text[:1] in ("\t", "\r") else text
+
+
+def csv_lines(header: Iterable[Any], rows: Iterable[Iterable[Any]]) -> Iterator[str]:
+    """With a byte-order mark, without which Excel reads UTF-8 as a legacy code page."""
+
+    class Echo:
+        def write(self, line: str) -> str:
+            return line
+
+    writer = csv.writer(Echo())
+    return chain("\ufeff", (writer.writerow(map(csv_cell, row)) for row in chain([header], rows)))
+
+
+def csv_response(name: str, header: Iterable[Any], rows: Iterable[Iterable[Any]]) -> StreamingHttpResponse:
+    response = StreamingHttpResponse(csv_lines(header, rows), content_type="text/csv; charset=utf-8")
+    response["Content-Disposition"] = str(content_disposition_header(True, f"{name}.csv"))
+    return response
