@@ -1,0 +1,1 @@
+"""Plain functions on arrays. Nothing here imports Django or touches the database."""

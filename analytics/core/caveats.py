@@ -1,0 +1,103 @@
+"""What a reader of an analysis must know before relying on it, and why a result is absent."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from analytics.core.energy import LONGEST_REGISTER_INTERVAL_S
+from analytics.core.part import Part
+from analytics.core.shares import LEAST_SHARE_WITH_ANGLES
+
+WEEK_HOURS = 7 * 24
+# A week with a few lost intervals or a clock change is still a week.
+_NEARLY = 0.95
+
+
+def caveats(parts: Sequence[Part], result: Mapping[str, Any]) -> list[str]:
+    return [*_of_responsibility(parts, result), *_of_energy(parts, result["energy"]), *_of_resonance(result)]
+
+
+def why_no_split(parts: Sequence[Part]) -> str:
+    """What the readings or the site data lack for even a range of responsibility, with the cure."""
+    phases = [phase for part in parts for phase in part.phases.values()]
+    voltages = {order for phase in phases for order in phase.voltage_v} - {1}
+    currents = {order for phase in phases for order in phase.current_a} - {1}
+    if not voltages & currents:
+        if any(name.startswith("U_L12_h") for part in parts for name in part.recording.channels):
+            return (
+                "the voltage harmonics are line to line. Record them phase to neutral, with the "
+                "current harmonics."
+            )
+        lacking = "current" if voltages else "voltage" if currents else "voltage or current"
+        return (
+            f"the readings hold no {lacking} harmonics in volts or amperes. Record both spectra with their "
+            "fundamentals, and their angles if the instrument can."
+        )
+    if all(part.site.short_circuit_ohm is None for part in parts):
+        return "the supply's short-circuit power is not known. Enter it in the site data."
+    return "the readings lack each phase's fundamentals or its active power. Record them with the spectra."
+
+
+def _of_responsibility(parts: Sequence[Part], result: Mapping[str, Any]) -> Iterator[str]:
+    shares = [share for share in result["thd_share"].values() if share]
+    if not shares:
+        yield f"Responsibility cannot be split: {why_no_split(parts)}"
+        return
+    angles_pct = min(share["angles_pct"] for share in shares)
+    if angles_pct < 100 * LEAST_SHARE_WITH_ANGLES:
+        yield (
+            "Harmonic angles are missing, so the customer's share is known only as a range. To narrow it, "
+            "record each order's angle between voltage and current, or its active and reactive power."
+        )
+    elif angles_pct < 99.5:
+        yield f"Harmonic angles cover {angles_pct:.0f} % of the time, and the split describes that time alone."
+    if any(part.site.short_circuit_ohm is None for part in parts):
+        yield "Part of the period has no short-circuit power in its site data, and is left out of the split."
+    if (hours := result["period"]["hours"]) < _NEARLY * WEEK_HOURS:
+        length = f"{hours / 24:.1f} days" if hours >= 48 else f"{hours:.3g} hours"
+        yield f"This is a short-term result: it rests on {length} of readings, and a week is needed."
+    if (open_pct := max(share["open_circuit_pct"] for share in shares)) >= 0.5:
+        yield (
+            f"For {open_pct:.0f} % of the time the customer exported or drew little active power. There the "
+            "open-circuit model of IEC 61000-3-6 stands in for the reference resistor."
+        )
+
+
+def _of_energy(parts: Sequence[Part], energy: Mapping[str, Any]) -> Iterator[str]:
+    bases = energy["basis_pct"]
+    if not bases:
+        yield (
+            "Distortion power cannot be worked out. It needs the current's spectrum with the voltage's, the "
+            "meter's own distortion power, or each phase's U, I, P and Q."
+        )
+    if "averaged_registers" in bases:
+        billed = any(part.site.tariff.bill_averaged for part in parts)
+        yield (
+            f"Distortion power comes from averaged readings or three-phase totals for "
+            f"{bases['averaged_registers']:.0f} % of the time. In those a changing or unbalanced load looks "
+            f"distorted{', yet the tariff bills them' if billed else ', so they are not billed'}. Read each "
+            f"phase at least every {LONGEST_REGISTER_INTERVAL_S} s, or record harmonics."
+        )
+    if "magnitudes" in bases:
+        yield "Without angles, distortion power is the least that the magnitudes allow; the true one is higher."
+    phases = [phase for part in parts for phase in part.phases.values()]
+    if any(max(p.current_a, default=1) > 1 and list(p.voltage_v) == [1] for p in phases):
+        yield (
+            "No voltage harmonics are recorded, so they count as zero, and a linear load on a distorted "
+            "supply shows some distortion power."
+        )
+    if count := energy["implausible_intervals"]:
+        yield (
+            f"In {count:,} interval{'s' * (count > 1)} the power does not fit voltage times current, which "
+            "means a wrong unit, ratio or wiring. Those readings are not billed."
+        )
+    if count := energy["flagged_intervals"]:
+        yield f"The instrument flagged {count:,} interval{'s' * (count > 1)}; flagged intervals add no energy."
+
+
+def _of_resonance(result: Mapping[str, Any]) -> Iterator[str]:
+    resonance = result["resonance"]
+    if near := resonance["screening_near_orders"]:
+        yield (
+            f"The capacitor bank is in resonance with the supply near order {resonance['screening_order']:.1f}, "
+            f"within 10 % of order {' and '.join(map(str, near))}, which the readings show to be present."
+        )

@@ -1,0 +1,52 @@
+"""The figures that sum up each day of a period."""
+
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+
+from analytics.core.energy import energy_series, summarise_energy
+from analytics.core.part import Part, phase_powers
+from analytics.core.series import coverage, gather
+from analytics.core.shares import distortion_values
+from meters.readers.recording import Floats
+
+_ENERGY = ("active_kwh", "distortion_kvarh", "billable_kvarh", "helpful_kvarh")
+_COUNTS = ("flagged_intervals", "implausible_intervals")
+
+
+def summarise_spans(
+    parts: Sequence[Part], spans: Sequence[tuple[datetime, datetime]]
+) -> Iterator[dict[str, Any] | None]:
+    """A summary for each span, such as a local day; None where it has no readings."""
+    covered, energy, levels = coverage(parts), energy_series(parts), gather(parts, _levels)
+    for start, end in spans:
+        seconds = covered.between(start, end).seconds.sum()
+        if not seconds:
+            yield None
+            continue
+        energies, level = summarise_energy(energy.between(start, end)), levels.between(start, end)
+        split = level.where(level.known("customer_v2"))
+        customer, whole = split.mean("customer_v2"), split.mean("square_v2")
+        yield {
+            "coverage_pct": min(100.0, 100 * float(seconds) / (end - start).total_seconds()),
+            "thd_u_pct": level.mean("thd_u_pct"),
+            "thd_u_max_pct": level.percentile("thd_u_pct", 100),
+            "thd_i_pct": level.mean("thd_i_pct"),
+            "customer_pct": 100 * customer / whole if customer is not None and whole else None,
+            "basis": energies["basis"] or "",
+            **{key: energies[key] for key in (*_ENERGY, *_COUNTS)},
+        }
+
+
+def _levels(part: Part) -> dict[str, Floats]:
+    values = {}
+    for key in ("thd_u_pct", "thd_i_pct"):
+        if found := [powers[key] for name in part.phases if key in (powers := phase_powers(part, name))]:
+            values[key] = np.fmax.reduce(found)
+    if shares := [share for name in part.phases if (share := distortion_values(part, name))]:
+        values |= {
+            key: np.sum([share[key] for share in shares], axis=0) for key in ("customer_v2", "square_v2")
+        }
+    return values

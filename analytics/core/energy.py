@@ -1,0 +1,136 @@
+"""Distortion energy, and the part of it that may be billed (Stevanović 2015, sections 7.4 and 8.7)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from analytics.core.arrays import first_known, root, sum_known
+from analytics.core.part import Part, once_per_part, phase_powers
+from analytics.core.series import Series, gather
+from analytics.core.shares import distortion_values
+from meters.readers.channels import LINES, PHASES
+from meters.readers.recording import Floats, Mask
+
+# Where distortion power comes from, best first. Arrays hold a basis as its position in this tuple.
+BASES = ("phasors", "meter", "magnitudes", "registers", "averaged_registers")
+REGISTERS, AVERAGED = BASES.index("registers"), BASES.index("averaged_registers")
+LONGEST_REGISTER_INTERVAL_S = 10
+# √(P² + Q²) against U·I: beyond these, a unit, a ratio or the wiring is wrong.
+MOST_POWER, LEAST_REGISTER_POWER = 1.05, 0.3
+
+
+@dataclass(frozen=True)
+class Distortion:
+    """Distortion power of one phase, or of a three-phase total, for each interval."""
+
+    d_var: Floats
+    s_va: Floats
+    p_w: Floats
+    basis: Floats
+    implausible: Mask
+
+
+def billable_power(d_var: Floats, s_va: Floats, allowance: Floats | float) -> Floats:
+    """max(0, D − γ·S). The allowance covers what a linear load shows on a distorted supply."""
+    return np.maximum(d_var - allowance * s_va, 0)
+
+
+@once_per_part
+def phase_distortion(part: Part, phase: str) -> Distortion:
+    """D from the first basis that each interval has."""
+    readings, found = part.phases[phase], phase_powers(part, phase)
+    s, phasors, meter, floor = (
+        found.get(key, readings.unknown) for key in ("s_va", "d_budeanu_var", "d_meter_var", "d_floor_var")
+    )
+    p, q = readings.channel("P"), readings.channel("Q")
+    s_rms = first_known(readings.channel("U") * readings.channel("I"), s)
+    register_basis = REGISTERS if part.recording.interval_s <= LONGEST_REGISTER_INTERVAL_S else AVERAGED
+    candidates = [phasors, np.where(np.isnan(s), np.nan, meter), floor, root(s_rms**2 - p**2 - q**2)]
+    basis = np.select([~np.isnan(d) for d in candidates], [*range(REGISTERS), register_basis], np.nan)
+    d = first_known(*candidates)
+    return Distortion(
+        d_var=d,
+        s_va=np.where(basis >= REGISTERS, s_rms, s),
+        p_w=first_known(found.get("p_w"), readings.fundamental_w),
+        basis=basis,
+        implausible=_implausible(p, q, s_rms, basis) | (d > MOST_POWER * s_rms),
+    )
+
+
+@once_per_part
+def total_distortion(part: Part) -> Distortion:
+    """D from three-phase totals, which mistakes unbalance for distortion and so ranks as averaged."""
+    column = part.recording.column
+    p, q = column("P_total"), column("Q_total")
+    by_phase = [column(f"U_{name}") * column(f"I_{name}") for name in part.phases]
+    by_line = np.mean([column(f"U_{line}") for line in LINES], axis=0) / np.sqrt(3)
+    s = first_known(
+        np.sum(by_phase, axis=0) if len(by_phase) == len(PHASES) else None,
+        by_line * np.sum([column(f"I_{name}") for name in PHASES], axis=0),
+        column("S_total"),
+        by_phase[0] if len(by_phase) == 1 else None,
+    )
+    d = root(s**2 - p**2 - q**2)
+    basis = np.where(np.isnan(d), np.nan, AVERAGED)
+    return Distortion(d, s, p, basis, _implausible(p, q, s, basis))
+
+
+def _implausible(p: Floats, q: Floats, s: Floats, basis: Floats) -> Mask:
+    size = np.hypot(p, np.nan_to_num(q))
+    return (size > MOST_POWER * s) | ((basis >= REGISTERS) & (size < LEAST_REGISTER_POWER * s))
+
+
+@once_per_part
+def energy_values(part: Part) -> dict[str, Floats]:
+    """Each interval's energies, summed over the phases. Flagged and implausible readings add nothing."""
+    whole = _energies(part, total_distortion(part), None)
+    phases = [_energies(part, phase_distortion(part, name), name) for name in part.phases]
+    if not phases:
+        return whole | {"flagged": part.flagged.astype(float)}
+    values = {key: sum_known([phase[key] for phase in phases]) for key in whole}
+    values["basis"] = np.fmax.reduce([phase["basis"] for phase in phases])
+    by_totals = np.isnan(values["basis"]) & ~np.isnan(whole["basis"])
+    every_phase_w = np.sum([phase["active_kwh"] for phase in phases], axis=0)
+    active = first_known(every_phase_w, whole["active_kwh"], values["active_kwh"])
+    values = {key: np.where(by_totals, whole[key], values[key]) for key in whole}
+    return values | {"active_kwh": active, "flagged": part.flagged.astype(float)}
+
+
+def _energies(part: Part, power: Distortion, phase: str | None) -> dict[str, Floats]:
+    tariff = part.site.tariff
+    kilo_hours = np.where(part.flagged | power.implausible, 0, part.recording.interval_s / 3.6e6)
+    allowance = tariff.allowance_for(power.basis >= REGISTERS)
+    billable = billable_power(power.d_var, power.s_va, allowance) * kilo_hours
+    if not tariff.bill_averaged:
+        billable[power.basis == AVERAGED] = np.nan
+    share = distortion_values(part, phase).get("customer_v2") if phase else None
+    helping = np.nan if share is None else np.where(np.isnan(share), np.nan, share < 0)
+    return {
+        "active_kwh": np.maximum(power.p_w, 0) * kilo_hours,
+        "distortion_kvarh": power.d_var * kilo_hours,
+        "billable_kvarh": billable,
+        "helpful_kvarh": billable * helping,
+        "basis": power.basis,
+        "implausible": power.implausible.astype(float),
+    }
+
+
+def energy_series(parts: Sequence[Part]) -> Series:
+    return gather(parts, energy_values, rank="basis")
+
+
+def summarise_energy(series: Series) -> dict[str, Any]:
+    """A period's energies, and the basis that it had for most of its time."""
+    measured = series.where(series.known("basis"))
+    shares = {name: measured.share(measured["basis"] == rank) for rank, name in enumerate(BASES)}
+    totals = ("active_kwh", "distortion_kvarh", "billable_kvarh", "helpful_kvarh")
+    return {
+        "basis": max(shares, key=shares.__getitem__) if len(measured) else None,
+        **{key: series.total(key) for key in totals},
+        "basis_pct": {name: 100 * share for name, share in shares.items() if share},
+        "hours": float(measured.seconds.sum() / 3600),
+        "flagged_intervals": int((series["flagged"] > 0).sum()),
+        "implausible_intervals": int((series["implausible"] > 0).sum()),
+    }

@@ -1,0 +1,69 @@
+"""A first look for resonance, from the size of a declared capacitor bank."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+from analytics.core.part import Part, harmonic_orders, phase_names
+from analytics.core.series import gather
+from analytics.core.site import Site
+from meters.readers.forms import harmonic_pct
+from meters.readers.recording import Floats
+
+NEAR = 0.1
+NOTABLE_VOLTAGE_PCT, NOTABLE_CURRENT_PCT = 0.5, 3.0
+
+
+def resonant_order(kv: float, kvar: float, supply_x_ohm: float, tuned_order: float | None = None) -> float:
+    """The order at which a bank resonates with the supply: √(U²/(Q_c·X)). A reactor adds to X."""
+    capacitor_ohm = 1000 * kv**2 / kvar
+    reactor_ohm = capacitor_ohm / tuned_order**2 if tuned_order else 0
+    return math.sqrt(capacitor_ohm / (supply_x_ohm + reactor_ohm))
+
+
+def screening_order(site: Site) -> float | None:
+    supply_ohm, customer = site.short_circuit_ohm, site.customer
+    if supply_ohm is None or not customer.capacitor_kvar:
+        return None
+    return resonant_order(site.kv, customer.capacitor_kvar, supply_ohm.imag, customer.capacitor_tuned_order)
+
+
+def screen(parts: Sequence[Part]) -> dict[str, Any]:
+    """The resonant order under the latest site data, and the nearby orders that carry enough to excite it.
+
+    An order counts by its 95th percentile, so that a plant that works one shift is not averaged away.
+    """
+    site = max(parts, key=lambda part: part.recording.end).site
+    resonance = screening_order(site)
+    if resonance is None:
+        return {"screening_order": None, "screening_near_orders": []}
+    parts = [part for part in parts if screening_order(part.site) == resonance]
+    near = {
+        order
+        for phase in phase_names(parts)
+        for order in harmonic_orders(parts, phase)
+        if abs(resonance - order) <= NEAR * order and _is_notable(parts, phase, order)
+    }
+    return {"screening_order": resonance, "screening_near_orders": sorted(near)}
+
+
+def _is_notable(parts: Sequence[Part], phase: str, order: int) -> bool:
+    series = gather(parts, partial(_levels, phase=phase, order=order))
+    voltage_pct, current_a, fundamental_a, current_pct = (
+        series.percentile(key, 95) or 0
+        for key in ("voltage_pct", "current_a", "fundamental_a", "current_pct")
+    )
+    # Against the load's own 95th percentile, since an idling site has a large per cent of next to nothing.
+    current_pct = 100 * current_a / fundamental_a if fundamental_a else current_pct
+    return voltage_pct >= NOTABLE_VOLTAGE_PCT or current_pct >= NOTABLE_CURRENT_PCT
+
+
+def _levels(part: Part, phase: str, order: int) -> dict[str, Floats]:
+    recording = part.recording
+    return {
+        "voltage_pct": harmonic_pct(recording, "U", phase, order),
+        "current_pct": harmonic_pct(recording, "I", phase, order),
+        "current_a": recording.column(f"I_{phase}_h{order}"),
+        "fundamental_a": recording.column(f"I_{phase}_h1"),
+    }

@@ -1,0 +1,129 @@
+"""Results for each interval of a period, joined across parts so that no instant counts twice."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+import numpy as np
+
+from analytics.core.arrays import nearest_rank
+from analytics.core.part import Part
+from meters.readers.recording import Floats, Mask, Times, to_instant
+
+Columns = Mapping[str, Floats]
+
+
+@dataclass(frozen=True)
+class Series:
+    """Named values over intervals that end at ``time`` (UTC, ascending) and last ``seconds``."""
+
+    time: Times
+    seconds: Floats
+    columns: Columns
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def __getitem__(self, name: str) -> Floats:
+        values = self.columns.get(name)
+        return np.full(len(self), np.nan) if values is None else values
+
+    @property
+    def start(self) -> Times:
+        return self.time - np.round(self.seconds * 1e6).astype("timedelta64[us]")
+
+    def known(self, name: str) -> Mask:
+        return ~np.isnan(self[name])
+
+    def where(self, rows: Mask) -> "Series":
+        if rows.all():
+            return self
+        return Series(self.time[rows], self.seconds[rows], {k: v[rows] for k, v in self.columns.items()})
+
+    def between(self, start: datetime, end: datetime) -> "Series":
+        """The intervals that end after ``start`` and no later than ``end``."""
+        rows = slice(*np.searchsorted(self.time, [to_instant(start), to_instant(end)], side="right"))
+        return Series(self.time[rows], self.seconds[rows], {k: v[rows] for k, v in self.columns.items()})
+
+    def average(self, values: Floats) -> float | None:
+        """The mean over time of the known values."""
+        total, seconds = float(np.einsum("i,i", values, self.seconds)), self.seconds
+        if np.isnan(total):
+            known = ~np.isnan(values)
+            total, seconds = float(np.einsum("i,i", values[known], seconds[known])), seconds[known]
+        return total / float(seconds.sum()) if len(seconds) else None
+
+    def mean(self, name: str) -> float | None:
+        return self.average(self.columns[name]) if name in self.columns else None
+
+    def means(self) -> dict[str, float]:
+        return {name: mean for name in self.columns if (mean := self.mean(name)) is not None}
+
+    def total(self, name: str) -> float | None:
+        known = self.known(name)
+        return float(self[name][known].sum()) if known.any() else None
+
+    def share(self, rows: Mask) -> float:
+        """The part of the time, from 0 to 1, that these rows take up."""
+        return float(self.seconds[rows].sum() / self.seconds.sum()) if len(self) else 0.0
+
+    def percentile(self, name: str, percent: float) -> float | None:
+        """The value that is not exceeded for this share of the time: nearest-rank for equal intervals."""
+        known = self.known(name)
+        values, seconds = self[name][known], self.seconds[known]
+        if not len(values) or seconds.min() == seconds.max():
+            return nearest_rank(values, percent)
+        ascending = np.argsort(values)
+        elapsed = np.cumsum(seconds[ascending])
+        return float(values[ascending][np.searchsorted(elapsed, elapsed[-1] * percent / 100 - 1e-9)])
+
+
+def gather(parts: Sequence[Part], compute: Callable[[Part], Columns], *, rank: str | None = None) -> Series:
+    """Compute on each part and join the results in time.
+
+    Where streams of different interval lengths cover the same instant, only one counts: the row with the
+    lowest value in the column ``rank``, then the one that answers most of the question, then the shortest.
+    An interval that overlaps a better one in part is left out whole.
+    """
+    results = [(part, columns) for part in parts if (columns := compute(part))]
+    if not results:
+        return Series(np.array([], dtype="datetime64[us]"), np.array([]), {})
+    pieces = [Series(p.recording.time, np.full(len(p), float(p.recording.interval_s)), c) for p, c in results]
+    if len(pieces) == 1:
+        return pieces[0]
+    time = np.concatenate([piece.time for piece in pieces])
+    ascending = np.argsort(time, kind="stable")
+    names = dict.fromkeys(name for piece in pieces for name in piece.columns)
+    joined = Series(
+        time[ascending],
+        np.concatenate([piece.seconds for piece in pieces])[ascending],
+        {name: np.concatenate([piece[name] for piece in pieces])[ascending] for name in names},
+    )
+    if len({part.recording.interval_s for part, _ in results}) == 1:
+        return joined
+    return joined.where(_best_rows(joined, rank))
+
+
+def coverage(parts: Sequence[Part]) -> Series:
+    """Every interval that has a reading, with ``flagged`` 1 or 0."""
+    series = gather(parts, lambda part: {"flagged": np.where(part.has_reading, part.flagged, np.nan)})
+    return series.where(series.known("flagged"))
+
+
+def _best_rows(series: Series, rank: str | None) -> Mask:
+    unanswered = np.sum([np.isnan(values) for values in series.columns.values()], axis=0)
+    first = np.nan_to_num(series[rank], nan=np.inf) if rank else np.zeros(len(series))
+    level = np.zeros(len(series), dtype=np.int64)
+    for key in (first, unanswered, series.seconds):
+        distinct, position = np.unique(key, return_inverse=True)
+        level = level * len(distinct) + position
+    start, end = series.start, series.time
+    kept = np.zeros(len(series), dtype=bool)
+    for each in np.unique(level):
+        rows = np.flatnonzero(level == each)
+        if kept.any():
+            following = np.searchsorted(end[kept], start[rows], side="right")
+            overlaps = start[kept][following.clip(max=kept.sum() - 1)] < end[rows]
+            rows = rows[(following == kept.sum()) | ~overlaps]
+        kept[rows] = True
+    return kept

@@ -1,0 +1,119 @@
+"""Responsibility over a period: each order's split, and each side's share of total voltage distortion."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from analytics.core.arrays import first_known
+from analytics.core.part import Part, once_per_part
+from analytics.core.responsibility import Reference, bounds, customer_reference, split
+from analytics.core.series import Series, gather
+from meters.readers.recording import Floats
+
+# With angles for less of the time than this, a split would describe another period than the one asked for.
+LEAST_SHARE_WITH_ANGLES = 0.5
+_RANGE = ("voltage_customer_low_v", "voltage_customer_high_v")
+
+
+@once_per_part
+def reference_of(part: Part, phase: str) -> Reference:
+    readings = part.phases[phase]
+    u1, i1 = (side.get(1, readings.unknown) for side in (readings.voltage_v, readings.current_a))
+    return customer_reference(u1, i1, readings.fundamental_w)
+
+
+def order_values(part: Part, phase: str, order: int) -> dict[str, Floats]:
+    """One order for each interval: its size, the split where there is an angle, and the bounds elsewhere.
+
+    Where the split is known, the bounds close on it.
+    """
+    readings = part.phases.get(phase)
+    if readings is None:
+        return {}
+    u, i = readings.voltage_v.get(order), readings.current_a.get(order)
+    values = {key: side for key, side in (("voltage_v", u), ("current_a", i)) if side is not None}
+    supply_ohm = part.site.reference_ohm(order)
+    if u is None or i is None or supply_ohm is None:
+        return values
+    reference = reference_of(part, phase)
+    if order not in readings.lag:
+        return values | bounds(u, i, supply_ohm, reference)
+    values |= split(u, readings.current_phasor(order), supply_ohm, reference)
+    closed = dict.fromkeys(_RANGE, values["voltage_customer_v"]) | {"emission_high_v": values["emission_v"]}
+    if np.isnan(values["voltage_customer_v"]).any():
+        wide = bounds(u, i, supply_ohm, reference)
+        closed = {key: first_known(known, wide[key]) for key, known in closed.items()}
+    return values | closed
+
+
+def order_series(parts: Sequence[Part], phase: str, order: int) -> Series:
+    return gather(parts, lambda part: order_values(part, phase, order))
+
+
+def summarise_order(series: Series) -> dict[str, float | None]:
+    """Means over the period. All come from the same intervals, so the shares add up to the magnitudes."""
+    bounded = series.known("voltage_customer_high_v")
+    if not bounded.any():
+        return {key: series.mean(key) for key in ("voltage_v", "current_a") if series.known(key).any()}
+    series = series.where(bounded)
+    with_angles = series.share(series.known("voltage_customer_v"))
+    result: dict[str, float | None] = {"angles_pct": 100 * with_angles}
+    if with_angles < 1:
+        result |= {key: series.mean(key) for key in ("voltage_v", "current_a", *_RANGE, "emission_high_v")}
+        result["emission_high_p95_v"] = series.percentile("emission_high_v", 95)
+        for end in ("low", "high"):
+            result[f"voltage_customer_{end}_pct"] = _pct(result, f"voltage_customer_{end}_v", "voltage_v")
+    if with_angles >= LEAST_SHARE_WITH_ANGLES:
+        exact = series.where(series.known("voltage_customer_v"))
+        result |= {key: exact.mean(key) for key in exact.columns if key not in (*_RANGE, "emission_high_v")}
+        result["emission_p95_v"] = exact.percentile("emission_v", 95)
+        result["voltage_customer_pct"] = _pct(result, "voltage_customer_v", "voltage_v")
+        result["current_customer_pct"] = _pct(result, "current_customer_a", "current_a")
+    return result
+
+
+@once_per_part
+def distortion_values(part: Part, phase: str) -> dict[str, Floats]:
+    """For each interval, Σ|U_h|² and the customer's Σ share_h·|U_h|, over the orders that can be split."""
+    readings = part.phases.get(phase)
+    if readings is None:
+        return {}
+    total: dict[str, Floats] = {}
+    for order in readings.orders:
+        values = order_values(part, phase, order)
+        if "voltage_customer_high_v" not in values:
+            continue
+        u = values["voltage_v"]
+        for key, share in (("square_v2", u), ("low_v2", values[_RANGE[0]]), ("high_v2", values[_RANGE[1]])):
+            total[key] = total.get(key, 0) + share * u
+    if not total:
+        return {}
+    total["customer_v2"] = np.where(total["low_v2"] == total["high_v2"], total["low_v2"], np.nan)
+    if not any(order in readings.lag for order in readings.orders):
+        total["customer_v2"] = readings.unknown
+    series_s = reference_of(part, phase).series_s
+    return total | {"open_circuit": np.where(np.isnan(series_s), np.nan, series_s == 0)}
+
+
+def summarise_distortion(series: Series) -> dict[str, float | None]:
+    """Each side's share of THD, as a ratio of means, or its range."""
+    series = series.where(series.known("high_v2"))
+    if not len(series):
+        return {}
+    means: dict[str, float | None] = dict(series.means())
+    with_angles = series.share(series.known("customer_v2"))
+    result: dict[str, float | None] = {
+        "angles_pct": 100 * with_angles,
+        "open_circuit_pct": 100 * (means["open_circuit"] or 0),
+    }
+    if with_angles < 1:
+        result |= {f"customer_{end}_pct": _pct(means, f"{end}_v2", "square_v2") for end in ("low", "high")}
+    if with_angles >= LEAST_SHARE_WITH_ANGLES:
+        share = _pct(dict(series.where(series.known("customer_v2")).means()), "customer_v2", "square_v2")
+        result |= {"customer_pct": share, "supply_pct": None if share is None else 100 - share}
+    return result
+
+
+def _pct(means: dict[str, float | None], part: str, whole: str) -> float | None:
+    top, bottom = means[part], means[whole]
+    return 100 * top / bottom if top is not None and bottom else None

@@ -1,0 +1,125 @@
+"""The rival answers to "who is the source?" (Stevanović 2015, chapter 6). None of them feeds a bill."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from analytics.core.energy import AVERAGED, REGISTERS, phase_distortion
+from analytics.core.part import Part, harmonic_orders
+from analytics.core.series import Series, gather
+from analytics.core.shares import reference_of
+from meters.readers.recording import Floats
+
+CUSTOMER, SUPPLY, NONE, UNDECIDED = "customer", "supply", "none", "undecided"
+IMPEDANCE_BOUNDS = (0.7, 1.4)
+# A power under this share of the apparent power is rounding, and has no sign.
+_NOTHING = 1e-6
+_AGREEMENT = 0.01
+
+
+def by_distortion_power(d_var: float, allowed_var: float) -> str:
+    return CUSTOMER if d_var > allowed_var else NONE
+
+
+def by_sign(power: float | None, apparent_va: float | None) -> str:
+    """Harmonic power, active or reactive, that flows toward the supply points at the customer."""
+    if power is None or apparent_va is None:
+        return UNDECIDED
+    if abs(power) <= _NOTHING * apparent_va:
+        return NONE
+    return CUSTOMER if power < 0 else SUPPLY
+
+
+def by_nonactive_power(means: Mapping[str, float], key: str) -> str:
+    """Customer when the power ``key`` is nearer to Fryze's N than to |Q_1|.
+
+    Table 7.3 of the dissertation keeps the sign of Q_1, which would blame every capacitive load.
+    """
+    if not {key, "q_fryze_var", "q1_var", "s_va"} <= means.keys():
+        return UNDECIDED
+    three = middle, nonactive, fundamental = means[key], means["q_fryze_var"], abs(means["q1_var"])
+    if max(three) - min(three) <= _AGREEMENT * means["s_va"]:
+        return NONE
+    return CUSTOMER if abs(middle - nonactive) < abs(middle - fundamental) else SUPPLY
+
+
+def by_critical_impedance(
+    critical_ohm: float, total_ohm: float, bounds: tuple[float, float] = IMPEDANCE_BOUNDS
+) -> str:
+    """Compare the critical impedance with the least and the most that both sides' impedances may sum to."""
+    if critical_ohm > 0 or abs(critical_ohm) < bounds[0] * total_ohm:
+        return CUSTOMER
+    return SUPPLY if abs(critical_ohm) > bounds[1] * total_ohm else UNDECIDED
+
+
+def source_verdicts(parts: Sequence[Part], phase: str, means: Mapping[str, float]) -> dict[str, Any]:
+    """Every method's answer for a phase, from the period's mean powers."""
+    by_order = {
+        str(order): series
+        for order in harmonic_orders(parts, phase)
+        if len(series := gather(parts, partial(_order_values, phase=phase, order=order)))
+    }
+    return {
+        "distortion_power": _distortion_verdict(gather(parts, lambda p: _allowed(p, phase), rank="basis")),
+        "active_power_sign": by_sign(means.get("ph_w"), means.get("s_va")),
+        "nonactive_sharon": by_nonactive_power(means, "q_sharon_var"),
+        "nonactive_qx": by_nonactive_power(means, "q_x_var"),
+        "reactive_power_sign": {h: by_sign(s.mean("q_var"), s.mean("s_va")) for h, s in by_order.items()},
+        "critical_impedance": {h: _critical_verdict(s) for h, s in by_order.items()},
+    }
+
+
+def _allowed(part: Part, phase: str) -> dict[str, Floats]:
+    if phase not in part.phases:
+        return {}
+    power, tariff = phase_distortion(part, phase), part.site.tariff
+    allowed_var = tariff.allowance_for(power.basis >= REGISTERS) * power.s_va
+    d_var = np.where(power.implausible, np.nan, power.d_var)
+    return {"d_var": d_var, "allowed_var": allowed_var, "basis": power.basis}
+
+
+def _distortion_verdict(series: Series) -> str:
+    series = series.where(series.known("d_var"))
+    d_var, allowed_var = series.mean("d_var"), series.mean("allowed_var")
+    if d_var is None or allowed_var is None:
+        return UNDECIDED
+    verdict = by_distortion_power(d_var, allowed_var)
+    # In averaged readings a load that merely changes looks distorted, so they can only acquit.
+    return UNDECIDED if verdict == CUSTOMER and series.share(series["basis"] == AVERAGED) > 0.5 else verdict
+
+
+def _order_values(part: Part, phase: str, order: int) -> dict[str, Floats]:
+    readings = part.phases.get(phase)
+    if readings is None or order not in readings.voltage_v or order not in readings.current_a:
+        return {}
+    u, i = readings.voltage_v[order], readings.current_a[order]
+    values = {"s_va": u * i, "current_a": i}
+    if order not in readings.lag:
+        return values
+    power = values["s_va"] * readings.lag[order]
+    values["q_var"] = power.imag
+    supply_ohm = part.site.reference_ohm(order)
+    if supply_ohm is None:
+        return values
+    series_s = reference_of(part, phase).series_s
+    total = supply_ohm + 1 / np.where(series_s > 0, series_s, np.nan)
+    size = np.abs(total)
+    # E·I* = U·I* + Z_s·|I|², turned back by the angle of the total impedance.
+    turned = ((power + supply_ohm * i * i) * np.conj(total)).real / size
+    return values | {"critical_va": -2 * turned, "total_ohm": size}
+
+
+def _critical_verdict(series: Series) -> str:
+    if series.mean("current_a") == 0:
+        return NONE
+    known = series.known("critical_va")
+    if series.share(known) < 0.5:
+        return UNDECIDED
+    series = series.where(known)
+    critical_va, total_ohm = series.mean("critical_va"), series.mean("total_ohm")
+    current_a2 = series.average(series["current_a"] ** 2)
+    if critical_va is None or total_ohm is None or not current_a2:
+        return UNDECIDED
+    return by_critical_impedance(critical_va / current_a2, total_ohm)
