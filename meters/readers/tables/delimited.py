@@ -109,7 +109,7 @@ class TextGrid:
 
     def _read_text(self, first: int, width: int) -> pl.DataFrame:
         if b'"' in self._data:
-            self._data = _unpad_quotes(self._data, self._separator.encode())
+            self._data = _requote(self._data, self._separator)
         return self._read(first, [pl.String] * width, comma=False, ragged=True)
 
     def _find_ragged(self, body: Body, first: int, width: int, needed: int) -> None:
@@ -195,14 +195,16 @@ def _close_quotes(data: bytes, separator: bytes) -> bytes:
     return b"\n".join(lines)
 
 
-def _unpad_quotes(data: bytes, separator: bytes) -> bytes:
-    """Polars sees quotes only at the very edges of a cell."""
+def _requote(data: bytes, separator: str) -> bytes:
+    """Rewrite the lines with padded or misplaced quotes. Polars allows them only at the edges of a cell."""
     edge = re.escape(separator)
-    for padded, pattern, bare in (
-        (b' "', rb"(?m)(^|" + edge + rb') +"', rb'\1"'),
-        (b'" ', rb'(?m)" +(' + edge + rb"|\r?$)", rb'"\1'),
-        (b'="', rb"(?m)(^|" + edge + rb')="', rb'\1"'),
-    ):
-        if padded in data:
-            data = re.sub(pattern, bare, data)
-    return data
+    cell = f'(?:"[^"]*"|[^"{edge}]*)'
+    sound = re.compile(f"{cell}(?:{edge}{cell})*\r?\n?".encode())
+
+    def mended(line: bytes) -> bytes:
+        cells = (each.replace('"', "'") for each in _split(line.decode(), separator))
+        text = separator.join(f'"{each}"' if separator in each else each for each in cells)
+        return text.encode() + b"\n" * line.endswith(b"\n")
+
+    lines = io.BytesIO(data)
+    return b"".join(line if b'"' not in line or sound.fullmatch(line) else mended(line) for line in lines)

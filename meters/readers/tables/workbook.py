@@ -17,7 +17,8 @@ from meters.readers.result import ReadError
 from meters.readers.tables.cells import tidy
 from meters.readers.tables.grid import Body
 
-_FILLED_CELL = re.compile(rb'c (?:[a-z]+="\w*" )*r="([A-Z]{1,4})(\d{1,10})"[^>/]*>')
+# The address of a cell or a row that is not an empty element.
+_ADDRESS = re.compile(rb"""r(?<=\sr)\s*=\s*["']([A-Za-z]*)(\d+)["'][^>/]*>""")
 _SAVE_CURE = "Open it in a spreadsheet and save it as XLSX or CSV."
 
 
@@ -109,6 +110,7 @@ def _check_archive(data: bytes, name: str) -> None:
                 f"{name}: the workbook unpacks to more than the limit of "
                 f"{limits.MAX_UNPACKED_BYTES >> 20:,} MiB. Export shorter periods, or export as CSV."
             )
+        # The parser would abort the whole process on a sheet that it cannot allocate.
         # Reading each member to its end also proves its declared size, by its checksum.
         for member in archive.infolist():
             with archive.open(member) as stream:
@@ -122,11 +124,11 @@ def _check_archive(data: bytes, name: str) -> None:
 
 def _extent(chunks: Iterator[bytes]) -> tuple[int, int]:
     """The last row and column that hold a value in a sheet's XML."""
-    rows, columns, tail = 0, 0, b""
+    rows, columns, tail = 0, 1, b""
     for chunk in chunks:
-        if found := _FILLED_CELL.findall(tail + chunk):
+        if found := _ADDRESS.findall(tail + chunk):
             letters, numbers = map(set, zip(*found, strict=True))
-            last = max(letters, key=lambda each: (len(each), each))
+            last = max(map(bytes.upper, letters), key=lambda each: (len(each), each))
             rows = max(rows, *map(int, numbers))
             columns = max(columns, sum((code - 64) * 26**place for place, code in enumerate(last[::-1])))
         tail = chunk[-200:]

@@ -55,7 +55,7 @@ def read_axes(
     if not edge and not native:
         edge = described_edge(described, stamps.wall, found[0] / SECOND)
         if not edge:
-            rows.part.warn("the times may mark the start or the end of intervals; the end was assumed.")
+            rows.part.warn("a time may mark the start or the end of its interval; the end was assumed.")
     if len(found) > 1:
         shown = listed(f"{length / SECOND:g} s" for length in found)
         rows.part.warn(f"the interval changes within the table, so it was read as streams of {shown}.")

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from meters.readers.names.vocabulary import TIME_WORDS
-from meters.readers.names.words import plain
+from meters.readers.names.vocabulary import QUALIFIERS, QUANTITIES, TIME_WORDS
+from meters.readers.names.words import plain, split_name
 from meters.readers.times.patterns import ZONE, stamp_kind
 from meters.readers.times.zones import zone_in
 
@@ -69,7 +69,10 @@ def find_time_columns(names: list[str], sample: list[list[str]]) -> TimeColumns:
     for index in [*range(len(names))[:_MOST_COLUMNS], *range(len(names))[_MOST_COLUMNS:][-3:]]:
         cells = [row[index] for row in sample if index < len(row) and row[index]]
         words = time_words(names[index])
-        if cells and "other" not in words and (column := _classify(index, cells, words, found)):
+        # Without this, 63500 under "Phase to neutral voltage" would pass for a serial date.
+        measures = any(word in QUANTITIES or word in QUALIFIERS for word in split_name(names[index])[0])
+        column = _classify(index, cells, words, found) if cells and "other" not in words else None
+        if column and not (column.numeric and measures):
             found.append(column)
     # A named column comes before one that merely holds dates, and UTC before local time.
     found.sort(key=lambda each: (not time_words(names[each.index]), not zone_in(names[each.index])))

@@ -56,6 +56,7 @@ FORMS = {
     "header in three rows": f",Voltage,Active power\nTime,L1,L1\n,[V],[W]\n{BODY}",
     "line break in a name": f'time,"U L1\n(V)","P L1\r\n(W)"\n{BODY}',
     "line break in a note": f"{HEADER},note\n" + BODY.replace("\n", ',"a\nb"\n'),
+    "stray quotes in a note": f"{HEADER},note\n" + BODY.replace("\n", ',"A" on the 5" bar\n'),
     "units in cells": CLEAN.replace("230.5", "230.5 V").replace("21500.25", "21.50025kW"),
     "upper case": CLEAN.upper(),
     "time last": "".join(f"{line.split(',', 1)[1]},{line.split(',')[0]}\n" for line in CLEAN.splitlines()),

@@ -162,3 +162,9 @@ def test_a_preamble_may_show_that_stamps_mark_the_start(read, preamble, first_en
     result = read(stamped("2026-01-07 09:10", "2026-01-07 09:20", names="Date", preamble=preamble))
     assert ends(result)[0] == f"01-07 {first_end}:00"
     assert any("end was assumed" in each for each in result.warnings) == warned
+
+
+def test_a_voltage_is_not_taken_for_a_serial_date(read, table):
+    result = read(table("Phase to neutral voltage L1", 63500.5, 63510.2))
+    assert ends(result) == ["01-07 09:10:00", "01-07 09:20:00"]
+    assert list(result.streams[0].channels) == ["U_L1"]

@@ -82,3 +82,11 @@ def test_a_workbook_that_unpacks_beyond_the_limit_is_refused(refusal, workbook, 
 def test_a_stray_cell_that_spreads_a_sheet_beyond_the_limit_is_refused(refusal, workbook, monkeypatch):
     monkeypatch.setattr(limits, "MAX_SHEET_CELLS", 1000)
     assert "104 rows and 28 columns" in refusal(workbook(Data=[*PLAIN, *[[]] * 100, [None] * 27 + [1]]))
+
+
+def test_a_cell_address_that_is_out_of_range_is_refused_before_the_sheet_is_loaded(refusal, workbook):
+    stream = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(workbook(Data=PLAIN))) as sound, zipfile.ZipFile(stream, "w") as damaged:
+        for name in sound.namelist():
+            damaged.writestr(name, sound.read(name).replace(b'r="B3"', b'r="B399999999999"'))
+    assert "over the limit" in refusal(stream.getvalue())
