@@ -66,7 +66,7 @@ def _lengths_between(time: Micros, rows: Rows) -> Micros:
     distinct, which = np.unique(time, return_inverse=True)
     if len(distinct) < 2:
         raise NoTrendError(
-            f"{rows.part.place}, {rows.name(0)}: there is only one time, so the length of the interval cannot "
+            f"{rows.part.place}, {rows.name(0)}: there is only one time, so the interval cannot "
             "be told. Export at least two intervals with their times of day, or add start and end columns."
         )
     if np.median(np.diff(distinct)) < _SHORTEST:
