@@ -32,7 +32,7 @@ def overlay(old: Recording, new: Recording) -> tuple[Recording, Changes]:
     """Join two recordings of one interval length. Where both hold a value, the newer one wins.
 
     A missing value never erases a known one. A flag stays set when either side sets it, unless the newer
-    recording measures again everything that the older one held.
+    recording measures again everything that the older one held for that interval.
     """
     if old.interval_s != new.interval_s:
         raise ValueError("Only recordings of one interval length can be laid over each other.")
@@ -50,19 +50,18 @@ def overlay(old: Recording, new: Recording) -> tuple[Recording, Changes]:
 
     changes = Changes(len(new) - int(shared.sum()), int(shared.sum()), int((~kept).sum()))
     channels, unrecorded = dict(below.channels), dict(below.unrecorded)
-    remeasured = set(old.channels) <= set(new.channels)
     for name, values in above.channels.items():
         if name not in channels:
             channels[name], unrecorded[name] = values, above.unrecorded[name]
             continue
         before = channels[name]
         unrecorded[name] = unrecorded[name] & above.unrecorded[name]
-        if name == "flag" and not remeasured:
-            channels[name] = np.fmax(before, values)
-            continue
+        if name == "flag":
+            values = np.where(_remeasured(below, above), values, np.fmax(before, values))
         channels[name] = np.where(np.isnan(values), before, values)
         _count(changes, name, np.abs(values - before) > 1e-9 * np.abs(before), time)
     _drop_outdated_forms(channels, unrecorded, above)
+    time = _without_overlap(time, np.isin(time, old.time), old.interval_s)
     return Recording(time, old.interval_s, channels, unrecorded).take(slice(None)), changes
 
 
@@ -92,6 +91,23 @@ def _nearest(stamps: Times, to: Times) -> tuple[np.ndarray, np.ndarray]:
     return nearest, np.abs(stamps[nearest] - to)
 
 
+def _without_overlap(time: Times, is_old: Mask, interval_s: float) -> Times:
+    """Close the slight overlap where two clocks meet. Old stamps move only if the new ones lack room."""
+    steps = np.arange(len(time)) * to_duration(interval_s)
+    # Intervals are clear of each other exactly when this never falls.
+    slack = time - time[0] - steps
+    next_old = np.minimum.accumulate(np.where(is_old, slack, slack.max())[::-1])[::-1]
+    return time[0] + np.maximum.accumulate(np.where(is_old, slack, np.minimum(slack, next_old))) + steps
+
+
+def _remeasured(old: Recording, new: Recording) -> Mask:
+    """The rows in which every older value has a newer one."""
+    rows = np.ones(len(old), dtype=bool)
+    for name, values in old.channels.items():
+        rows &= np.isnan(values) | ~np.isnan(new.column(name))
+    return rows
+
+
 def _spread(recording: Recording, stamps: Times, time: Times) -> Recording:
     """The recording on a longer time axis, with a mask for every channel."""
     rows = np.searchsorted(time, stamps)
@@ -114,20 +130,26 @@ def _count(changes: Changes, name: str, differs: Mask, time: Times) -> None:
 def _drop_outdated_forms(channels: dict[str, Floats], unrecorded: dict[str, Mask], new: Recording) -> None:
     """Forget an older value that says the same thing as a newer one in another form.
 
-    Analyses prefer volts to per cent and ``phi`` to separate angles, so without this an old value would
-    outlive its correction.
+    Analyses prefer volts to per cent, and ``phi`` to separate angles or to P_h and Q_h, so without this an
+    old value would outlive its correction.
     """
     for name, values in new.channels.items():
         channel = channel_of(name)
+        # An angle takes two channels, and half of one replaces nothing.
+        partner = values
         if channel.quantity in ("U", "I") and channel.form == "pct" and channel.order != 1:
             outdated = Channel(channel.quantity, channel.phase, channel.order).name
         elif channel.quantity in ("U", "I") and channel.order and channel.order > 1 and not channel.form:
             outdated = Channel(channel.quantity, channel.phase, channel.order, "pct").name
         elif channel.quantity == "I" and channel.form == "deg":
             outdated = Channel("phi", channel.phase, channel.order, "deg").name
+            partner = new.column(Channel("U", channel.phase, channel.order, "deg").name)
+        elif channel.quantity == "P" and channel.order:
+            outdated = Channel("phi", channel.phase, channel.order, "deg").name
+            partner = new.column(Channel("Q", channel.phase, channel.order).name)
         else:
             continue
         if outdated in channels:
-            stale = ~np.isnan(values) & np.isnan(new.column(outdated))
+            stale = ~np.isnan(values + partner) & np.isnan(new.column(outdated))
             channels[outdated] = np.where(stale, np.nan, channels[outdated])
             unrecorded[outdated] = unrecorded[outdated] | stale
