@@ -33,7 +33,7 @@ def analyze_parts(parts: Sequence[Part]) -> dict[str, Any]:
         if "k_factor" in means:
             means["derating"] = derating(means["k_factor"])
         result["power"][phase] = means
-        result["source"][phase] = source_verdicts(parts, phase, means)
+        result["source"][phase] = source_verdicts(parts, phase)
         result["responsibility"][phase] = {
             str(order): summarise_order(order_series(parts, phase, order))
             for order in harmonic_orders(parts, phase)

@@ -49,7 +49,7 @@ def _of_responsibility(parts: Sequence[Part], result: Mapping[str, Any]) -> Iter
             "record each order's angle between voltage and current, or its active and reactive power."
         )
     elif angles_pct < 99.5:
-        yield f"Harmonic angles cover {angles_pct:.0f} % of the time, and the split describes that time alone."
+        yield f"Harmonic angles cover {angles_pct:.0f} % of the time; the split describes that time alone."
     if any(part.site.short_circuit_ohm is None for part in parts):
         yield "Part of the period has no short-circuit power in its site data, and is left out of the split."
     if (hours := result["period"]["hours"]) < _NEARLY * WEEK_HOURS:
@@ -78,7 +78,15 @@ def _of_energy(parts: Sequence[Part], energy: Mapping[str, Any]) -> Iterator[str
             f"phase at least every {LONGEST_REGISTER_INTERVAL_S} s, or record harmonics."
         )
     if "magnitudes" in bases:
-        yield "Without angles, distortion power is the least that the magnitudes allow; the true one is higher."
+        yield (
+            "Without angles, distortion power is the least that the magnitudes allow; the true one may be "
+            "higher."
+        )
+    if 0 < bases.get("phasors", 0) < 99.5:
+        yield (
+            f"Every order has its angle for only {bases['phasors']:.0f} % of the time. The powers that need "
+            "angles are means over the intervals that have them, and helpful energy may be understated."
+        )
     phases = [phase for part in parts for phase in part.phases.values()]
     if any(max(p.current_a, default=1) > 1 and list(p.voltage_v) == [1] for p in phases):
         yield (
@@ -88,16 +96,17 @@ def _of_energy(parts: Sequence[Part], energy: Mapping[str, Any]) -> Iterator[str
     if count := energy["implausible_intervals"]:
         yield (
             f"In {count:,} interval{'s' * (count > 1)} the power does not fit voltage times current, which "
-            "means a wrong unit, ratio or wiring. Those readings are not billed."
+            "means a wrong unit, ratio or wiring. Such intervals are not billed."
         )
     if count := energy["flagged_intervals"]:
-        yield f"The instrument flagged {count:,} interval{'s' * (count > 1)}; flagged intervals add no energy."
+        yield f"The instrument flagged {count:,} interval{'s' * (count > 1)}; flagged time adds no energy."
 
 
 def _of_resonance(result: Mapping[str, Any]) -> Iterator[str]:
     resonance = result["resonance"]
     if near := resonance["screening_near_orders"]:
         yield (
-            f"The capacitor bank is in resonance with the supply near order {resonance['screening_order']:.1f}, "
-            f"within 10 % of order {' and '.join(map(str, near))}, which the readings show to be present."
+            f"The capacitor bank is in resonance with the supply near order "
+            f"{resonance['screening_order']:.1f}, within 10 % of order {' and '.join(map(str, near))}, which "
+            "the readings show to be present."
         )

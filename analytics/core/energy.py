@@ -1,7 +1,7 @@
 """Distortion energy, and the part of it that may be billed (Stevanović 2015, sections 7.4 and 8.7)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from meters.readers.recording import Floats, Mask
 # Where distortion power comes from, best first. Arrays hold a basis as its position in this tuple.
 BASES = ("phasors", "meter", "magnitudes", "registers", "averaged_registers")
 REGISTERS, AVERAGED = BASES.index("registers"), BASES.index("averaged_registers")
+_FROM_SPECTRUM = (BASES.index("phasors"), BASES.index("magnitudes"))
 LONGEST_REGISTER_INTERVAL_S = 10
 # √(P² + Q²) against U·I: beyond these, a unit, a ratio or the wiring is wrong.
 MOST_POWER, LEAST_REGISTER_POWER = 1.05, 0.3
@@ -50,12 +51,14 @@ def phase_distortion(part: Part, phase: str) -> Distortion:
     candidates = [phasors, np.where(np.isnan(s), np.nan, meter), floor, root(s_rms**2 - p**2 - q**2)]
     basis = np.select([~np.isnan(d) for d in candidates], [*range(REGISTERS), register_basis], np.nan)
     d = first_known(*candidates)
+    # U_1·I_1 is the spectrum's own √(P² + Q²). On another scale than the RMS values, it would scale the bill.
+    spectrum_va = np.where(np.isin(basis, _FROM_SPECTRUM), readings.fundamental_va, np.nan)
     return Distortion(
         d_var=d,
         s_va=np.where(basis >= REGISTERS, s_rms, s),
         p_w=first_known(found.get("p_w"), readings.fundamental_w),
         basis=basis,
-        implausible=_implausible(p, q, s_rms, basis) | (d > MOST_POWER * s_rms),
+        implausible=_implausible(p, q, s_rms, basis) | (np.fmax(d, spectrum_va) > MOST_POWER * s_rms),
     )
 
 
@@ -84,7 +87,11 @@ def _implausible(p: Floats, q: Floats, s: Floats, basis: Floats) -> Mask:
 
 @once_per_part
 def energy_values(part: Part) -> dict[str, Floats]:
-    """Each interval's energies, summed over the phases. Flagged and implausible readings add nothing."""
+    """Each interval's energies, summed over the phases.
+
+    Flagged and implausible readings add nothing, and one implausible reading keeps its whole interval
+    off the bill.
+    """
     whole = _energies(part, total_distortion(part), None)
     phases = [_energies(part, phase_distortion(part, name), name) for name in part.phases]
     if not phases:
@@ -95,7 +102,13 @@ def energy_values(part: Part) -> dict[str, Floats]:
     every_phase_w = np.sum([phase["active_kwh"] for phase in phases], axis=0)
     active = first_known(every_phase_w, whole["active_kwh"], values["active_kwh"])
     values = {key: np.where(by_totals, whole[key], values[key]) for key in whole}
-    return values | {"active_kwh": active, "flagged": part.flagged.astype(float)}
+    implausible = (values["implausible"] > 0) | (np.isnan(every_phase_w) & (whole["implausible"] > 0))
+    return values | {
+        **{key: values[key] * ~implausible for key in ("billable_kvarh", "helpful_kvarh")},
+        "active_kwh": active,
+        "implausible": implausible.astype(float),
+        "flagged": part.flagged.astype(float),
+    }
 
 
 def _energies(part: Part, power: Distortion, phase: str | None) -> dict[str, Floats]:
@@ -105,20 +118,52 @@ def _energies(part: Part, power: Distortion, phase: str | None) -> dict[str, Flo
     billable = billable_power(power.d_var, power.s_va, allowance) * kilo_hours
     if not tariff.bill_averaged:
         billable[power.basis == AVERAGED] = np.nan
-    share = distortion_values(part, phase).get("customer_v2") if phase else None
-    helping = np.nan if share is None else np.where(np.isnan(share), np.nan, share < 0)
     return {
         "active_kwh": np.maximum(power.p_w, 0) * kilo_hours,
         "distortion_kvarh": power.d_var * kilo_hours,
         "billable_kvarh": billable,
-        "helpful_kvarh": billable * helping,
+        "helpful_kvarh": billable * (_helping(part, phase) if phase else np.nan),
         "basis": power.basis,
         "implausible": power.implausible.astype(float),
     }
 
 
+def _helping(part: Part, phase: str) -> Floats:
+    """1 where the customer's share of voltage distortion is negative, 0 where it is not.
+
+    Some small order often lacks an angle. The share's range then still settles its sign, or leaves NaN.
+    """
+    readings, shares = part.phases[phase], distortion_values(part, phase)
+    if not shares or not readings.has_harmonic_angles:
+        return readings.unknown
+    return np.select([shares["high_v2"] < 0, shares["low_v2"] >= 0], [1.0, 0.0], np.nan)
+
+
 def energy_series(parts: Sequence[Part]) -> Series:
-    return gather(parts, energy_values, rank="basis")
+    """Each instant's energies from the stream with the best basis."""
+    series = gather(parts, energy_values, rank="basis")
+    if series.known("active_kwh").all() or len({part.recording.interval_s for part in parts}) == 1:
+        return series
+    # That stream may hold a spectrum and no active power, which another one has.
+    active = gather(parts, lambda part: {"active_kwh": energy_values(part)["active_kwh"]})
+    borrowed = _recut(active, "active_kwh", series) * (series["flagged"] == 0)
+    filled = first_known(series["active_kwh"], borrowed)
+    return replace(series, columns={**series.columns, "active_kwh": filled})
+
+
+def _recut(source: Series, name: str, target: Series) -> Floats:
+    """How much of an amount falls in each interval of ``target``; NaN where ``source`` has none of it."""
+    source = source.where(source.known(name))
+    if not len(source):
+        return np.full(len(target), np.nan)
+    edges = np.column_stack([source.start, source.time]).ravel()
+    at, start, end = ((t - edges[0]).astype(float) for t in (edges, target.start, target.time))
+
+    def within(amounts: Floats) -> Floats:
+        running = np.r_[0, np.repeat(np.cumsum(amounts), 2)[:-1]]
+        return np.interp(end, at, running) - np.interp(start, at, running)
+
+    return np.where(within(source.seconds) > 0, within(source[name]), np.nan)
 
 
 def summarise_energy(series: Series) -> dict[str, Any]:

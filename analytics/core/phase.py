@@ -47,7 +47,7 @@ class Phase:
             {h: found[key] for h in range(1, MAX_ORDER + 1) if (key := f"{quantity}_{name}_h{h}") in found}
             for quantity in "UI"
         )
-        lags = {order: _lag(found, f"{name}_h{order}", u.get(order)) for order in i}
+        lags = {order: _lag(found, f"{name}_h{order}", u.get(order), i[order]) for order in i}
         channels = {key: found[f"{key}_{name}"] for key in _TOTALS if f"{key}_{name}" in found}
         for quantity, side in (("U", u), ("I", i)):
             relative = [
@@ -83,7 +83,17 @@ class Phase:
 
     def current_phasor(self, order: int) -> Complexes:
         """The current against a voltage of angle zero; NaN where the angle is not known."""
-        return self.current_a[order] * np.conj(self.lag_of(order))
+        lag = self.lag_of(order)
+        if order in self.lag and order in self.voltage_v:
+            # Against a voltage of zero, every angle gives the same shares.
+            lag = np.where(np.isnan(lag) & (self.voltage_v[order] == 0), 1, lag)
+        return np.multiply(self.current_a[order], np.conj(lag), dtype=complex)
+
+    @cached_property
+    def has_harmonic_angles(self) -> bool:
+        """Whether angles are recorded at all. An order with no voltage has only a conventional one."""
+        currents = [order for order in self.orders if order in self.current_a]
+        return any(order in self.lag for order in [h for h in currents if h in self.voltage_v] or currents)
 
     @cached_property
     def fundamental_va(self) -> Floats:
@@ -96,12 +106,12 @@ class Phase:
         return first_known(by_angle, self.channel("P"), self.channel("P1"))
 
 
-def _lag(found: Mapping[str, Floats], stem: str, voltage: Floats | None) -> Complexes | None:
+def _lag(found: Mapping[str, Floats], stem: str, voltage: Floats | None, current: Floats) -> Complexes | None:
     """e^(jφ) from the difference, from both angles, or from P_h and Q_h."""
     candidates = []
     if f"phi_{stem}_deg" in found:
         candidates.append(np.radians(found[f"phi_{stem}_deg"]))
-    if f"I_{stem}_deg" in found:
+    if f"I_{stem}_deg" in found and (f"U_{stem}_deg" in found or voltage is None or not (voltage > 0).any()):
         # A voltage of zero has no angle of its own, and is given 0 (Stevanović 2015, chapter 4).
         theirs = 0.0 if voltage is None else np.where(voltage == 0, 0, found.get(f"U_{stem}_deg", np.nan))
         candidates.append(np.radians(theirs - found[f"I_{stem}_deg"]))
@@ -111,6 +121,8 @@ def _lag(found: Mapping[str, Floats], stem: str, voltage: Floats | None) -> Comp
         candidates.append(np.arctan2(ratio(q, size), ratio(p, size)))
     if not candidates or np.isnan(phi := first_known(*candidates)).all():
         return None
+    # No current, no angle: such an interval is fully known, and must not drop out of the means.
+    phi = np.where(np.isnan(phi) & (current == 0), 0, phi)
     lag = np.empty(len(phi), dtype=complex)
     lag.real, lag.imag = np.cos(phi), np.sin(phi)
     return lag

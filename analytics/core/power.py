@@ -31,7 +31,9 @@ def powers(phase: Phase) -> dict[str, Floats]:
 
     sums = _sums(phase)
     lag1 = phase.lag_of(1)
-    p1, q1 = (np.where(u1 * i1 == 0, 0, u1 * i1 * part) for part in (lag1.real, lag1.imag))
+    # Where angles are never recorded, the zeros of an outage would be all that a mean is made of.
+    idle = (u1 * i1 == 0) & (1 in phase.lag)
+    p1, q1 = (np.where(idle, 0, u1 * i1 * part) for part in (lag1.real, lag1.imag))
     p_spectrum, q_budeanu, q_rss2 = p1 + sums["p"], q1 + sums["q"], q1**2 + sums["q2"]
     p = first_known(p_spectrum, phase.channel("P"), None if has_currents else p1)
     rest2 = s2_spectrum - p_spectrum**2
@@ -105,7 +107,7 @@ def _sums(phase: Phase) -> dict[str, Floats]:
         total["s"] += s
         total["reactive_i2"] += reactive_a * reactive_a
         total["weighted_i2"] += (order * i) ** 2
-    without_angles = (any_current & ~any_angle) | (not orders)
+    without_angles = (any_current & ~any_angle) | (not phase.has_harmonic_angles)
     for key in ("p", "q", "q2", "reactive_i2"):
         total[key][without_angles] = np.nan
     return total

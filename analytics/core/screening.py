@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
-from analytics.core.part import Part, harmonic_orders, phase_names
+from analytics.core.part import Part
 from analytics.core.series import gather
 from analytics.core.site import Site
+from meters.readers.channels import LINES, MAX_ORDER, PHASES
 from meters.readers.forms import harmonic_pct
 from meters.readers.recording import Floats
 
@@ -39,13 +40,13 @@ def screen(parts: Sequence[Part]) -> dict[str, Any]:
     if resonance is None:
         return {"screening_order": None, "screening_near_orders": []}
     parts = [part for part in parts if screening_order(part.site) == resonance]
-    near = {
+    near = [
         order
-        for phase in phase_names(parts)
-        for order in harmonic_orders(parts, phase)
-        if abs(resonance - order) <= NEAR * order and _is_notable(parts, phase, order)
-    }
-    return {"screening_order": resonance, "screening_near_orders": sorted(near)}
+        for order in range(2, MAX_ORDER + 1)
+        if abs(resonance - order) <= NEAR * order
+        and any(_is_notable(parts, phase, order) for phase in (*PHASES, *LINES))
+    ]
+    return {"screening_order": resonance, "screening_near_orders": near}
 
 
 def _is_notable(parts: Sequence[Part], phase: str, order: int) -> bool:

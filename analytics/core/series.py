@@ -81,8 +81,8 @@ class Series:
 def gather(parts: Sequence[Part], compute: Callable[[Part], Columns], *, rank: str | None = None) -> Series:
     """Compute on each part and join the results in time.
 
-    Where streams of different interval lengths cover the same instant, only one counts: the row with the
-    lowest value in the column ``rank``, then the one that answers most of the question, then the shortest.
+    Where several streams cover the same instant, only one counts: the row with the lowest value in the
+    column ``rank``, then the one that answers most of the question, then the shortest, then the first given.
     An interval that overlaps a better one in part is left out whole.
     """
     results = [(part, columns) for part in parts if (columns := compute(part))]
@@ -99,9 +99,10 @@ def gather(parts: Sequence[Part], compute: Callable[[Part], Columns], *, rank: s
         np.concatenate([piece.seconds for piece in pieces])[ascending],
         {name: np.concatenate([piece[name] for piece in pieces])[ascending] for name in names},
     )
-    if len({part.recording.interval_s for part, _ in results}) == 1:
+    if (joined.start[1:] >= joined.time[:-1]).all():
         return joined
-    return joined.where(_best_rows(joined, rank))
+    origin = np.repeat(np.arange(len(pieces)), [len(piece) for piece in pieces])[ascending]
+    return joined.where(_best_rows(joined, rank, origin))
 
 
 def coverage(parts: Sequence[Part]) -> Series:
@@ -110,11 +111,11 @@ def coverage(parts: Sequence[Part]) -> Series:
     return series.where(series.known("flagged"))
 
 
-def _best_rows(series: Series, rank: str | None) -> Mask:
+def _best_rows(series: Series, rank: str | None, origin: np.ndarray) -> Mask:
     unanswered = np.sum([np.isnan(values) for values in series.columns.values()], axis=0)
     first = np.nan_to_num(series[rank], nan=np.inf) if rank else np.zeros(len(series))
     level = np.zeros(len(series), dtype=np.int64)
-    for key in (first, unanswered, series.seconds):
+    for key in (first, unanswered, series.seconds, origin):
         distinct, position = np.unique(key, return_inverse=True)
         level = level * len(distinct) + position
     start, end = series.start, series.time

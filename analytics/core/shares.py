@@ -89,7 +89,7 @@ def distortion_values(part: Part, phase: str) -> dict[str, Floats]:
     if not total:
         return {}
     total["customer_v2"] = np.where(total["low_v2"] == total["high_v2"], total["low_v2"], np.nan)
-    if not any(order in readings.lag for order in readings.orders):
+    if not readings.has_harmonic_angles:
         total["customer_v2"] = readings.unknown
     series_s = reference_of(part, phase).series_s
     return total | {"open_circuit": np.where(np.isnan(series_s), np.nan, series_s == 0)}

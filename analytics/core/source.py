@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from analytics.core.energy import AVERAGED, REGISTERS, phase_distortion
-from analytics.core.part import Part, harmonic_orders
+from analytics.core.part import Part, harmonic_orders, phase_powers
 from analytics.core.series import Series, gather
-from analytics.core.shares import reference_of
+from analytics.core.shares import LEAST_SHARE_WITH_ANGLES, reference_of
 from meters.readers.recording import Floats
 
 CUSTOMER, SUPPLY, NONE, UNDECIDED = "customer", "supply", "none", "undecided"
@@ -54,8 +54,12 @@ def by_critical_impedance(
     return SUPPLY if abs(critical_ohm) > bounds[1] * total_ohm else UNDECIDED
 
 
-def source_verdicts(parts: Sequence[Part], phase: str, means: Mapping[str, float]) -> dict[str, Any]:
+def source_verdicts(parts: Sequence[Part], phase: str) -> dict[str, Any]:
     """Every method's answer for a phase, from the period's mean powers."""
+    powers = gather(parts, partial(phase_powers, phase=phase))
+    active, sharon, x = (
+        _means_with(powers, key, among="d_floor_var") for key in ("ph_w", "q_sharon_var", "q_x_var")
+    )
     by_order = {
         str(order): series
         for order in harmonic_orders(parts, phase)
@@ -63,12 +67,29 @@ def source_verdicts(parts: Sequence[Part], phase: str, means: Mapping[str, float
     }
     return {
         "distortion_power": _distortion_verdict(gather(parts, lambda p: _allowed(p, phase), rank="basis")),
-        "active_power_sign": by_sign(means.get("ph_w"), means.get("s_va")),
-        "nonactive_sharon": by_nonactive_power(means, "q_sharon_var"),
-        "nonactive_qx": by_nonactive_power(means, "q_x_var"),
-        "reactive_power_sign": {h: by_sign(s.mean("q_var"), s.mean("s_va")) for h, s in by_order.items()},
+        "active_power_sign": by_sign(active.get("ph_w"), active.get("s_va")),
+        "nonactive_sharon": by_nonactive_power(sharon, "q_sharon_var"),
+        "nonactive_qx": by_nonactive_power(x, "q_x_var"),
+        "reactive_power_sign": {h: _reactive_verdict(s) for h, s in by_order.items()},
         "critical_impedance": {h: _critical_verdict(s) for h, s in by_order.items()},
     }
+
+
+def _means_with(series: Series, key: str, *, among: str) -> dict[str, float]:
+    """Means over the intervals that have ``key``, so that like is compared with like.
+
+    Empty when those make up too little of the time that has the magnitude ``among``.
+    """
+    known = series.known(key)
+    spectrum = series.where(known | series.known(among))
+    return (
+        series.where(known).means() if spectrum.share(spectrum.known(key)) >= LEAST_SHARE_WITH_ANGLES else {}
+    )
+
+
+def _reactive_verdict(series: Series) -> str:
+    means = _means_with(series, "q_var", among="s_va")
+    return by_sign(means.get("q_var"), means.get("s_va"))
 
 
 def _allowed(part: Part, phase: str) -> dict[str, Floats]:
@@ -82,12 +103,16 @@ def _allowed(part: Part, phase: str) -> dict[str, Floats]:
 
 def _distortion_verdict(series: Series) -> str:
     series = series.where(series.known("d_var"))
+    # In averaged readings a load that merely changes looks distorted, so they can only acquit.
+    averaged = series["basis"] == AVERAGED
+    mostly_averaged = series.share(averaged) > 0.5
+    if not mostly_averaged:
+        series = series.where(~averaged)
     d_var, allowed_var = series.mean("d_var"), series.mean("allowed_var")
     if d_var is None or allowed_var is None:
         return UNDECIDED
     verdict = by_distortion_power(d_var, allowed_var)
-    # In averaged readings a load that merely changes looks distorted, so they can only acquit.
-    return UNDECIDED if verdict == CUSTOMER and series.share(series["basis"] == AVERAGED) > 0.5 else verdict
+    return UNDECIDED if verdict == CUSTOMER and mostly_averaged else verdict
 
 
 def _order_values(part: Part, phase: str, order: int) -> dict[str, Floats]:
@@ -115,7 +140,7 @@ def _critical_verdict(series: Series) -> str:
     if series.mean("current_a") == 0:
         return NONE
     known = series.known("critical_va")
-    if series.share(known) < 0.5:
+    if series.share(known) < LEAST_SHARE_WITH_ANGLES:
         return UNDECIDED
     series = series.where(known)
     critical_va, total_ohm = series.mean("critical_va"), series.mean("total_ohm")

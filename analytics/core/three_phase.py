@@ -25,7 +25,7 @@ def three_phase_powers(part: Part) -> dict[str, Floats]:
         found = [phase_powers(part, name) for name in PHASES]
         return np.stack([first_known(*(values.get(key, unknown) for key in keys)) for values in found])
 
-    s, p, q = each("s_va"), each("p_w"), each("q_budeanu_var", "q_var")
+    s, p, q = each("s_va"), each("p_w"), each("q_budeanu_var", "q_var", "q1_var")
     d = root(s**2 - p**2 - q**2)
     lines2 = first_known(
         np.sum([part.recording.column(f"U_{line}") ** 2 for line in LINES], axis=0), _line_squares(part)
@@ -60,7 +60,7 @@ def _phasors(part: Part, quantity: str) -> list[list[Complexes]] | None:
     orders = {h for phase in phases for h in (phase.voltage_v if quantity == "U" else phase.current_a)}
     stems = [[f"{quantity}_{name}_h{order}" for name in PHASES] for order in sorted(orders)]
     return [
-        [common * column(stem) * np.exp(1j * np.radians(column(f"{stem}_deg"))) for stem in three]
+        [np.exp(1j * np.radians(column(f"{stem}_deg"))) * common * column(stem) for stem in three]
         for three in stems
     ] or None
 
