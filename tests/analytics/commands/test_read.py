@@ -1,0 +1,40 @@
+import json
+
+import pytest
+
+ROWS = [{"U_L1": u, "U_L1_h1": u, "U_L1_h5": u / 50, "Humidity": 40} for u in (229, 230, 234)]
+
+
+def test_json_says_what_the_recording_holds(run, write):
+    write("a.csv", *ROWS)
+    done = run("read a.csv --site site.toml --json")
+    found = json.loads(done.out)
+    assert (done.status, found["kind"], found["rows"], found["interval_s"]) == (0, "trend", 3, 600)
+    assert (found["first"], found["last"]) == ("2026-01-07T08:10:00+00:00", "2026-01-07T08:30:00+00:00")
+    assert found["channels"]["U_L1"] == {"count": 3, "min": 229, "mean": 231, "max": 234}
+    assert found["channels"]["U_L1_h5_pct"]["mean"] == pytest.approx(2)
+    assert found["ignored"] == ["Humidity"]
+
+
+def test_without_a_site_times_are_utc_with_a_warning_on_both_outputs(run):
+    done = run("read load.csv --json")
+    found = json.loads(done.out)
+    assert found["first"] == "2026-01-07T09:10:00+00:00"
+    assert "UTC" in done.err
+    assert done.err.splitlines() == [f"Warning: {warning}" for warning in found["warnings"]]
+
+
+def test_several_files_are_one_recording(run, write):
+    write("a.csv", *ROWS)
+    write("b.csv", {"I_L1": 5}, {"I_L1": 6}, {"I_L1": 7})
+    found = json.loads(run("read a.csv b.csv --json").out)
+    assert (found["rows"], found["channels"]["U_L1"]["count"], found["channels"]["I_L1"]["mean"]) == (3, 3, 6)
+
+
+def test_the_summary_lists_channels_harmonics_and_what_was_ignored(run, write):
+    write("a.csv", *ROWS)
+    words = run("read a.csv --site site.toml").words
+    assert words.startswith("3 intervals of 600 s")
+    assert "U_L1 V 3 229 231 234" in words
+    assert "U_L1_hN: orders 1, 5" in words
+    assert words.endswith("Ignored: Humidity")
