@@ -41,7 +41,13 @@ def rounded(values: Iterable[float | None]) -> list[float | None]:
 
 def axis(title: Text = "", **options: Any) -> dict[str, Any]:
     style = {"gridcolor": _GRID, "zerolinecolor": "#9aa5b1", "automargin": True, "exponentformat": "none"}
-    return {"title": {"text": label(title), "standoff": 8}, "separatethousands": True, **style, **options}
+    return {
+        "title": {"text": label(title), "standoff": 8, "font": {"size": 13}},
+        "separatethousands": True,
+        "ticklabelstandoff": 4,
+        **style,
+        **options,
+    }
 
 
 def order_axis(orders: Sequence[int]) -> dict[str, Any]:

@@ -19,7 +19,8 @@ from pqportal.accounts.roles import Right
 from pqportal.web.pages import Link, ObjectPage, Text
 from pqportal.web.tables import Table, csv_response
 
-DEFAULT_DAYS = 7
+# The last day is seldom finished, so it takes eight days to hold a whole week.
+DEFAULT_DAYS = 8
 LONGEST_DAYS = 5 * 366
 # A header, then the rows.
 Rows = Iterable[Iterable[Any]]

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import environ
+from django.utils.translation import gettext_lazy
 
 from meters.readers.limits import MAX_FILE_BYTES
 from pqportal import __version__
@@ -113,6 +114,8 @@ AXES_LOCKOUT_PARAMETERS = [["username", "ip_address"]]
 AXES_LOCKOUT_TEMPLATE = "accounts/locked_out.html"
 AXES_RESET_ON_SUCCESS = True
 AXES_ENABLE_ADMIN = AXES_VERBOSE = False
+
+FILTERS_EMPTY_CHOICE_LABEL = gettext_lazy("All")
 
 LANGUAGE_CODE = "en-gb"
 TIME_ZONE = env.str("PQPORTAL_TIMEZONE", "UTC")

@@ -10,7 +10,7 @@ atexit.register(shutil.rmtree, os.environ["PQPORTAL_HOME"], ignore_errors=True)
 os.environ["DATABASE_URL"] = os.environ.get("PQPORTAL_TEST_DATABASE_URL", "")
 os.environ["REDIS_URL"] = "memory://"
 
-from pqportal.settings import *  # noqa: F403
+from pqportal.settings import *  # noqa: E402, F403
 
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
 CELERY_BROKER_TRANSPORT_OPTIONS = {}

@@ -59,7 +59,7 @@ def _transformer(kva: float, uk_pct: float = 4.9) -> Transformer:
 # fmt: off
 BUSBARS = (
     Busbar("Riverside", "RIV-BUS", 120, 20_000, {3: 0.1, 5: 2.7, 7: 1.2, 11: 0.3, 13: 0.2}, (
-        Consumer("FAC-1", "Faculty of Engineering", "Dominates by day; the supply does in the evening", "Campus",
+        Consumer("FAC-1", "Faculty of Engineering", "Dominates by day, the supply by evening", "Campus",
                  "office", 270, _transformer(400), 0.2, 0.6, ELECTRONICS, login="customer1"),
         Consumer("SOL-1", "Meadow Solar Park", "Exports power", "Campus",
                  "sun", -380, _transformer(630), 0, 1, INVERTERS),

@@ -26,7 +26,7 @@ PERIOD = [
     OpenApiParameter(
         "to",
         str,
-        description="The last local day, included, or an instant. Without both: the last 31 days that have data.",
+        description="The last local day, included, or an instant. With neither: the last 31 days with data.",
     ),
 ]
 

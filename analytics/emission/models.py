@@ -37,7 +37,7 @@ class DaySummary(models.Model):
 
 
 class LatestAnalysis(models.Model):
-    """Every analysis of a meter's last seven days with readings, and the headline figures from it."""
+    """Every analysis of a meter's latest week of readings, and the headline figures from it."""
 
     meter = models.OneToOneField(Meter, models.CASCADE, related_name="latest")
     start = models.DateTimeField()

@@ -46,7 +46,9 @@ class SiteData(models.Model):
     transformer_mva = optional(
         _("transformer rating (MVA)"), 0.001, 2000, _("0.4 for a 400 kVA transformer.")
     )
-    transformer_uk_pct = optional(_("transformer short-circuit voltage (%)"), 0.5, 30)
+    transformer_uk_pct = optional(
+        _("transformer uk (%)"), 0.5, 30, _("Its short-circuit voltage, from the nameplate.")
+    )
     transformer_r_x = models.FloatField(_("R/X of the transformer"), default=0.1, validators=between(0, 20))
     ct_ratio = models.FloatField(
         _("CT ratio"),

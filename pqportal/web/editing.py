@@ -24,6 +24,8 @@ def limit_choices(form: forms.BaseForm, user: Any) -> None:
         if isinstance(field, forms.ModelChoiceField):
             choices: Any = field.queryset
             field.queryset = choices.visible_to(user).for_choices()
+            if field.empty_label == "---------":
+                field.empty_label = _("Choose…") if field.required else _("None")
 
 
 def add_errors(form: forms.BaseForm, error: ValidationError) -> None:

@@ -87,8 +87,7 @@ def trend(selection: Selection, quantity: str) -> Panel:
     return Panel(
         "trend",
         _("Trend"),
-        _("%(name)s ranged from %(low)s to %(high)s %(during)s, and was highest%(where)s at %(when)s.")
-        % words,
+        _("%(name)s lay between %(low)s and %(high)s %(during)s, and peaked%(where)s on %(when)s.") % words,
         charts.figure(
             traces, charts.time_axis(period), charts.axis(f"{name} ({prefix}{unit})" if unit else name)
         ),
@@ -131,7 +130,7 @@ def levels(selection: Selection, quantity: str, phase: str, orders: Sequence[int
 
 
 def _level_title(quantity: str, unit: str) -> str:
-    return f"{SPECTRA[quantity]} ({_('%% of the fundamental') % () if unit == '%' else unit})"
+    return f"{SPECTRA[quantity]} ({unit})"
 
 
 def spectrum(selection: Selection, quantity: str, phases: dict[str, list[int]]) -> Panel:
@@ -164,7 +163,10 @@ def spectrum(selection: Selection, quantity: str, phases: dict[str, list[int]]) 
         )
         % words,
         charts.figure(traces, charts.order_axis(every_order), charts.axis(_level_title(quantity, unit))),
-        note=_("Bars are 95th percentiles. The download also has means and maxima."),
+        note=_(
+            "Bars are 95th percentiles; per cents are of the fundamental. The download also has means and "
+            "maxima."
+        ),
         data=lambda: record_rows(records),
     )
 
@@ -213,7 +215,7 @@ def heat_map(selection: Selection, quantity: str, phase: str, orders: Sequence[i
             [1, "#1f0a3c"],
         ],
         "colorbar": {
-            "title": {"text": _level_title(quantity, unit), "side": "right"},
+            "title": {"text": _level_title(quantity, unit), "side": "right", "font": {"size": 13}},
             "thickness": 12,
             "outlinewidth": 0,
         },
@@ -224,7 +226,7 @@ def heat_map(selection: Selection, quantity: str, phase: str, orders: Sequence[i
     return Panel(
         "heat-map",
         title,
-        _("On %(phase)s the highest single value was %(level)s, of the %(order)s harmonic, at %(when)s.")
+        _("On %(phase)s the highest single value was %(level)s, of the %(order)s harmonic, on %(when)s.")
         % words,
         charts.figure([trace], charts.time_axis(period) | {"showgrid": False}, y, hovermode="closest"),
         note=_("Each cell holds the highest value of its span. White means no reading."),

@@ -4,8 +4,9 @@ from collections import Counter
 from functools import partial
 from typing import Any
 
+from django.utils.text import get_text_list
 from django.utils.translation import gettext as _
-from django.utils.translation import gettext_lazy
+from django.utils.translation import gettext_lazy, ngettext
 
 from analytics.emission.panels.responsibility import largest_order, split_orders
 from analytics.emission.summaries import share_bounds
@@ -61,25 +62,22 @@ def _status(result: dict[str, Any], phase: str, method: str) -> Status:
 def overall(result: dict[str, Any], phase: str) -> Panel:
     votes = Counter(_verdict(result, phase, method) for method in METHODS)
     clauses = {
-        "customer": _("the customer by %(count)s"),
-        "supply": _("the supply by %(count)s"),
-        "none": _("no one by %(count)s"),
+        "customer": ngettext(
+            "%(count)s names the customer", "%(count)s name the customer", votes["customer"]
+        ),
+        "supply": ngettext("%(count)s names the supply", "%(count)s name the supply", votes["supply"]),
+        "none": ngettext("%(count)s finds no source", "%(count)s find no source", votes["none"]),
+        "undecided": _("%(count)s cannot tell"),
     }
-    named = ", ".join(text % {"count": votes[key]} for key, text in clauses.items() if votes[key])
-    words = {"phase": phase, "named": named, "methods": len(METHODS), "undecided": votes["undecided"]}
-    if not named:
-        sentence = _("On %(phase)s none of the %(methods)s methods can tell from these readings.")
-    elif votes["undecided"]:
-        sentence = _(
-            "On %(phase)s the source is named as %(named)s of the %(methods)s methods; %(undecided)s "
-            "cannot tell."
-        )
-    else:
-        sentence = _("On %(phase)s the source is named as %(named)s of the %(methods)s methods.")
+    answers = get_text_list(
+        [text % {"count": votes[key]} for key, text in clauses.items() if votes[key]], _("and")
+    )
+    sentence = _("Of the %(methods)s methods on %(phase)s, %(answers)s.")
+    words = {"phase": phase, "methods": len(METHODS), "answers": answers}
     columns = [
         Column(_("Method"), lambda method: METHODS[method][0]),
         *(Column(name, partial(_status, result, name)) for name in sorted(result["source"])),
-        Column(_("Names"), lambda method: METHODS[method][1]),
+        Column(_("Its rule"), lambda method: METHODS[method][1]),
         Column(_("Weakness"), lambda method: METHODS[method][2]),
     ]
     note = _(

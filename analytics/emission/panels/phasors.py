@@ -19,7 +19,7 @@ from pqportal.web.templatetags.portal import when
 
 
 def diagram(harmonic: Harmonic, percentile: int) -> Panel:
-    """Drawn for the interval at a percentile of the harmonic voltage, since a mean of phasors is no real state."""
+    """For the interval at a percentile of the harmonic voltage, since a mean of phasors is no real state."""
     series = gather(harmonic.selection.parts, lambda part: _phasors(part, harmonic))
     series = series.where(series.known("customer_re" if harmonic.has_angles else "radius"))
     row = int(np.flatnonzero(series["voltage"] == series.percentile("voltage", percentile))[0])
@@ -45,7 +45,7 @@ def diagram(harmonic: Harmonic, percentile: int) -> Panel:
         traces.append(projection | {"showlegend": False, "hoverinfo": "skip"})
         words |= {"customer": figure(customer.real), "supply": figure(voltage - customer.real)}
         sentence = _(
-            "At %(when)s the %(order)s harmonic was %(voltage)s V: %(customer)s V from the customer and "
+            "On %(when)s the %(order)s harmonic was %(voltage)s V: %(customer)s V from the customer and "
             "%(supply)s V from the supply."
         )
         note = _("The two phasors add up to the measured one. A share is a phasor's length along it.")
@@ -62,7 +62,7 @@ def diagram(harmonic: Harmonic, percentile: int) -> Panel:
         traces.append(outline)
         words |= {"low": figure(centre.real - radius), "high": figure(centre.real + radius)}
         sentence = _(
-            "At %(when)s the %(order)s harmonic was %(voltage)s V, of which the customer caused between "
+            "On %(when)s the %(order)s harmonic was %(voltage)s V, of which the customer caused between "
             "%(low)s and %(high)s V."
         )
         note = _("The missing angle decides where on the circle the customer's phasor ends.")

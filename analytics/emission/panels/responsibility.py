@@ -221,15 +221,15 @@ def emission(result: dict[str, Any], phase: str) -> Panel:
         Column(_("Order"), "order", numeric=True),
         Column(_("Voltage (V)"), "voltage_v", numeric=True, decimals=2),
         Column(
-            _("Customer's share of it"),
+            _("Customer's share of voltage"),
             lambda row: wording.share_text(share_bounds(row, "voltage_customer")),
             numeric=True,
         ),
         Column(_("Current (A)"), "current_a", numeric=True, decimals=2),
-        Column(_("Customer's share of it (%)"), "current_customer_pct", numeric=True, decimals=0),
+        Column(_("Customer's share of current (%)"), "current_customer_pct", numeric=True, decimals=0),
         Column(_("Mean emission (V)"), "emission_v", numeric=True, decimals=2),
         Column(_("95th percentile (V)"), "emission_p95_v", numeric=True, decimals=2),
-        Column(_("Mean by IEC 61000-3-6 (V)"), "emission_iec_v", numeric=True, decimals=2),
+        Column(_("Mean, IEC form (V)"), "emission_iec_v", numeric=True, decimals=2),
         Column(_("Mean emission, at most (V)"), "emission_high_v", numeric=True, decimals=2),
         Column(_("95th percentile, at most (V)"), "emission_high_p95_v", numeric=True, decimals=2),
     ]

@@ -41,6 +41,8 @@ def cell(value: Any) -> str:
         return format_html('<a href="{}">{}</a>', value.url, value.text)
     if isinstance(value, Status):
         return format_html('<span class="status {}">{}</span>', value.tone, value.word)
+    if isinstance(value, Period):
+        return format_html('<span class="together">{}</span>', value)
     if isinstance(value, datetime):
         # A time that comes in a zone of its own, such as a site's, keeps it.
         own = value.tzinfo if hasattr(value.tzinfo, "key") else None

@@ -1,0 +1,73 @@
+"""The simulation is built from circuits, so it also checks that the analyses find what was put in."""
+
+from datetime import UTC, datetime, timedelta
+
+import pytest
+
+from analytics.demo.install import DemoError, install_demo
+from analytics.emission.models import LatestAnalysis
+from meters.models import Meter, Upload
+from pqportal.accounts.models import User
+from pqportal.jobs.models import Job
+from tests.making import run_jobs, text
+
+NOW = datetime(2026, 3, 2, 12, 5, tzinfo=UTC)
+
+
+@pytest.fixture
+def clock(portal, monkeypatch):
+    moment = {"now": NOW}
+    monkeypatch.setattr("django.utils.timezone.now", lambda: moment["now"])
+    return moment
+
+
+def work():
+    while Job.objects.filter(state="queued", attempts=0).update(not_before=NOW):
+        run_jobs()
+
+
+def test_the_demo_tells_each_of_its_stories_and_keeps_up_with_the_clock(clock, signed_in):
+    logins = install_demo()
+    work()
+    assert all(User.objects.get(username=name).check_password(word) for name, word in logins.items())
+    assert set(Upload.objects.values_list("state", flat=True)) == {"done"}
+    faculty = Meter.objects.get(serial="FAC-1")
+    assert (faculty.recorded.first_day.isoformat(), faculty.last_reading) == (
+        "2026-02-01",
+        NOW.replace(minute=0),
+    )
+    assert Meter.objects.get(serial="SPARE-1").recorded is None
+
+    found = {each.meter.serial: each.result for each in LatestAnalysis.objects.all()}
+    hours = signed_in("engineer").get("/meters/FAC-1/responsibility/?order=5")
+    assert "mostly by day on working days" in text(hours)
+    by_hour = {row[0]: row[2] / row[1] for row in list(hours.context["panels"][1].data())[1:]}
+    assert by_hour[11] > 0.6 > 0.3 > by_hour[20]
+    assert found["DRV-1"]["thd_share"]["L1"]["customer_pct"] > 60
+    assert found["SAW-1"]["resonance"]["screening_near_orders"] == [7]
+    assert found["SOL-1"]["power"]["L1"]["p_w"] < 0
+    assert found["BAK-1"]["energy"]["billable_kvarh"] == 0
+    assert found["CLD-1"]["energy"]["helpful_kvarh"] > 0.9 * found["CLD-1"]["energy"]["billable_kvarh"] > 0
+    assert "voltage_customer_v" not in found["MKT-1"]["responsibility"]["L1"]["5"]
+    assert found["LAU-1"]["energy"]["basis"] == "averaged_registers"
+    assert found["FAC-1"]["period"]["hours"] - found["PMP-1"]["period"]["hours"] == 72
+    doubted = {
+        u.meter.serial: [f["kind"] for f in u.report["findings"]]
+        for u in Upload.objects.all()
+        if u.report["findings"]
+    }
+    assert doubted == {"PMP-1": ["gaps"]}
+
+    clock["now"] += timedelta(hours=5)
+    assert install_demo() == logins
+    work()
+    faculty.refresh_from_db()
+    assert faculty.last_reading == NOW.replace(hour=17, minute=0)
+    assert faculty.uploads.first().report["changes"]["shared_rows"] == 0
+
+
+def test_the_demo_keeps_out_of_a_portal_in_real_use(portal):
+    User.objects.create_user("someone")
+    with pytest.raises(DemoError, match="real use"):
+        install_demo()
+    assert not Meter.objects.exists()

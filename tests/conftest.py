@@ -1,0 +1,50 @@
+import os
+
+import pytest
+from django.test import Client
+from hypothesis import settings as hypothesis_settings
+
+from pqportal.accounts.models import User
+from tests import making
+
+hypothesis_settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+hypothesis_settings.load_profile("seeded")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item, call):
+    """CI skips nothing: there, a missing browser or server is a failure."""
+    report = yield
+    if report.skipped and os.environ.get("CI"):
+        report.outcome, report.longrepr = "failed", f"CI may not skip this test: {report.longrepr}"
+    return report
+
+
+@pytest.fixture
+def portal(db, settings, tmp_path):
+    """An empty database with a storage folder of its own."""
+    settings.MEDIA_ROOT = tmp_path / "files"
+    settings.HOME = tmp_path
+
+
+@pytest.fixture
+def meter(portal):
+    return making.meter()
+
+
+@pytest.fixture
+def signed_in(portal):
+    """``signed_in("engineer")`` is a client for a user of that role, made on first use."""
+
+    def client_for(role, username=None):
+        client = Client()
+        client.user, _ = User.objects.get_or_create(username=username or role, defaults={"role": role})
+        client.force_login(client.user, backend="django.contrib.auth.backends.ModelBackend")
+        return client
+
+    return client_for
+
+
+@pytest.fixture
+def engineer(signed_in):
+    return signed_in("engineer")

@@ -1,0 +1,132 @@
+from datetime import timedelta
+
+import pytest
+from django.db import transaction
+from django.utils import timezone
+from kombu.exceptions import OperationalError
+
+from pqportal.jobs import runner
+from pqportal.jobs.models import Job
+from pqportal.jobs.queue import enqueue
+from pqportal.jobs.registry import KINDS, JobError, Kind
+from pqportal.jobs.sweeper import sweep
+from tests.making import run_jobs, text
+
+
+@pytest.fixture
+def log(portal, monkeypatch):
+    """Declares the job "note", and records its runs, its final failures and the broker's messages."""
+    seen = {"ran": [], "failed": [], "sent": []}
+
+    def work(job, word="", error=""):
+        seen["ran"].append(word)
+        if error:
+            raise {"final": JobError, "passing": OSError}[error]("No luck.")
+
+    monkeypatch.setitem(KINDS, "note", Kind(work, "work", lambda job: seen["failed"].append(job.error), None))
+    monkeypatch.setattr("celery.Celery.send_task", lambda self, name, args, **k: seen["sent"].append(args[0]))
+    return seen
+
+
+def state(job):
+    job.refresh_from_db()
+    return job.state
+
+
+def age(**fields):
+    Job.objects.update(**{name: timezone.now() - timedelta(seconds=s) for name, s in fields.items()})
+
+
+def test_a_job_is_sent_only_once_its_transaction_commits(log, django_capture_on_commit_callbacks):
+    with django_capture_on_commit_callbacks(execute=True), transaction.atomic():
+        job = enqueue("note", "One")
+        assert log["sent"] == []
+    assert log["sent"] == [job.pk]
+
+
+def test_two_messages_for_one_job_run_it_once(log):
+    job = enqueue("note", "One", word="a")
+    runner.run(job.pk)
+    runner.run(job.pk)
+    assert (log["ran"], state(job)) == (["a"], "done")
+
+
+def test_a_lane_runs_one_job_at_a_time_and_in_order(log):
+    first, second = (enqueue("note", "", lane="meter:1") for _ in range(2))
+    elsewhere = enqueue("note", "", lane="meter:2")
+    assert runner.claim(second.pk) is None
+    assert runner.claim(first.pk) == first
+    assert runner.claim(second.pk) is None
+    assert runner.claim(elsewhere.pk) == elsewhere
+
+
+def test_the_end_of_a_job_wakes_the_next_in_its_lane(log):
+    first, second = (enqueue("note", "", lane="meter:1") for _ in range(2))
+    runner.run(first.pk)
+    assert log["sent"] == [second.pk]
+
+
+def test_a_hopeless_job_fails_at_once_with_its_message(log):
+    job = enqueue("note", "", error="final")
+    run_jobs()
+    assert (state(job), job.attempts, log["failed"]) == ("failed", 1, ["No luck."])
+
+
+def test_an_unexpected_error_is_tried_again_after_a_pause_and_then_given_up(log):
+    job = enqueue("note", "", error="passing")
+    for attempt in range(1, runner.MAX_ATTEMPTS + 1):
+        run_jobs()
+        assert len(log["ran"]) == attempt
+        age(not_before=1)
+    assert (state(job), len(log["failed"])) == ("failed", 1)
+
+
+def test_the_sweeper_requeues_the_job_of_a_dead_worker_and_spares_a_live_one(log):
+    job = enqueue("note", "", word="a")
+    runner.claim(job.pk)
+    sweep()
+    assert state(job) == "running"
+    age(heartbeat_at=60)
+    sweep()
+    age(not_before=1)
+    sweep()
+    assert (state(job), log["sent"]) == ("queued", [job.pk])
+
+
+def test_a_worker_thought_dead_cannot_overwrite_its_heir(log):
+    job = enqueue("note", "")
+    zombie = runner.claim(job.pk)
+    age(heartbeat_at=60)
+    sweep()
+    age(not_before=1)
+    runner.claim(job.pk)
+    runner.fail(zombie, "Too late.")
+    assert (state(job), log["failed"]) == ("running", [])
+
+
+def test_the_sweeper_sends_again_what_the_broker_lost(log):
+    job = enqueue("note", "")
+    age(sent_at=1)
+    sweep()
+    assert log["sent"] == []
+    age(sent_at=60)
+    sweep()
+    assert log["sent"] == [job.pk]
+
+
+def test_a_job_is_accepted_while_the_broker_is_away(log, monkeypatch, django_capture_on_commit_callbacks):
+    def refuse(*args, **kwargs):
+        raise OperationalError("Connection refused")
+
+    monkeypatch.setattr("celery.Celery.send_task", refuse)
+    with django_capture_on_commit_callbacks(execute=True):
+        job = enqueue("note", "")
+    assert (state(job), job.sent_at) == ("queued", None)
+
+
+def test_a_failed_job_shows_its_error_and_can_be_tried_again(log, engineer):
+    job = enqueue("note", "Count sheep", error="final")
+    run_jobs()
+    assert "No luck." in text(engineer.get(job.get_absolute_url()))
+    engineer.post(f"/jobs/{job.pk}/retry/")
+    assert (state(job), job.attempts) == ("queued", 0)

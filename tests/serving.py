@@ -1,0 +1,89 @@
+"""A real ``pqportal serve``, on a loopback port of its own."""
+
+import json
+import os
+import re
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+from urllib.request import ProxyHandler, Request, build_opener
+
+COMMAND = [sys.executable, "-m", "pqportal"]
+_SETTINGS = ("DJANGO_SETTINGS_MODULE", "DATABASE_URL", "REDIS_URL")
+
+
+def wait_for(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.2)
+    return found
+
+
+def environment(home, **extra):
+    inherited = {k: v for k, v in os.environ.items() if k not in _SETTINGS and not k.startswith("PQPORTAL_")}
+    return inherited | {"PQPORTAL_HOME": str(home)} | extra
+
+
+def processes():
+    """{process id: (parent's id, command line)} of everything that is alive."""
+    listing = subprocess.run(
+        ["ps", "-Aww", "-o", "pid=,ppid=,stat=,args="], capture_output=True, text=True
+    ).stdout
+    rows = (line.split(None, 3) for line in listing.splitlines())
+    return {
+        int(row[0]): (int(row[1]), row[3]) for row in rows if len(row) == 4 and not row[2].startswith("Z")
+    }
+
+
+class Portal:
+    def __init__(self, home, *arguments, **variables):
+        self.home, self.env = Path(home), environment(home, **variables)
+        self.log = self.home.with_suffix(".out")
+        with self.log.open("w") as output:
+            command = [*COMMAND, "serve", "--port", "0", *arguments]
+            self.process = subprocess.Popen(command, env=self.env, stdout=output, stderr=subprocess.STDOUT)
+
+    def __enter__(self):
+        try:
+            wait_for(lambda: "Ctrl-C" in self.output or self.process.poll() is not None)
+            assert self.process.poll() is None, self.output
+        except BaseException:
+            self.stop()
+            raise
+        self.url = re.search(r"(http://\S+)/", self.output)[1]
+        self.passwords = dict(re.findall(r"^  (\w+) +(\w+)$", self.output, re.M))
+        return self
+
+    def __exit__(self, *error):
+        self.stop()
+
+    @property
+    def output(self):
+        return self.log.read_text()
+
+    def stop(self):
+        self.process.send_signal(signal.SIGINT)
+        return self.process.wait(60)
+
+    def descendants(self):
+        alive, found = processes(), {self.process.pid}
+        while more := {pid for pid, (parent, _) in alive.items() if parent in found} - found:
+            found |= more
+        return {pid: alive[pid][1] for pid in found - {self.process.pid}}
+
+    def run(self, *arguments):
+        done = subprocess.run([*COMMAND, *arguments], env=self.env, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        return done.stdout.strip()
+
+    def open(self, path, token="", data=None):
+        headers = {"Authorization": f"Token {token}", "Content-Type": "application/json"} if token else {}
+        body = None if data is None else json.dumps(data).encode()
+        return build_opener(ProxyHandler({})).open(Request(self.url + path, body, headers), timeout=60)
+
+    def api(self, path, token, data=None):
+        with self.open(f"/api/v1/{path}", token, data) as answer:
+            return json.load(answer)
