@@ -20,6 +20,8 @@ _FROM_SPECTRUM = (BASES.index("phasors"), BASES.index("magnitudes"))
 LONGEST_REGISTER_INTERVAL_S = 10
 # √(P² + Q²) against U·I: beyond these, a unit, a ratio or the wiring is wrong.
 MOST_POWER, LEAST_REGISTER_POWER = 1.05, 0.3
+# A phase with under this share of the site's apparent power is idle, and its readings are mostly noise.
+IDLE_SHARE = 0.01
 
 
 @dataclass(frozen=True)
@@ -90,13 +92,14 @@ def energy_values(part: Part) -> dict[str, Floats]:
     """Each interval's energies, summed over the phases.
 
     Flagged and implausible readings add nothing, and one implausible reading keeps its whole interval
-    off the bill.
+    off the bill, unless it is an idle phase's.
     """
     whole = _energies(part, total_distortion(part), None)
     phases = [_energies(part, phase_distortion(part, name), name) for name in part.phases]
     if not phases:
         return whole | {"flagged": part.flagged.astype(float)}
     values = {key: sum_known([phase[key] for phase in phases]) for key in whole}
+    values["implausible"] = _loaded_phase_is_implausible(part).astype(float)
     values["basis"] = np.fmax.reduce([phase["basis"] for phase in phases])
     by_totals = np.isnan(values["basis"]) & ~np.isnan(whole["basis"])
     every_phase_w = np.sum([phase["active_kwh"] for phase in phases], axis=0)
@@ -109,6 +112,14 @@ def energy_values(part: Part) -> dict[str, Floats]:
         "implausible": implausible.astype(float),
         "flagged": part.flagged.astype(float),
     }
+
+
+def _loaded_phase_is_implausible(part: Part) -> Mask:
+    phases = [phase_distortion(part, name) for name in part.phases]
+    # By the larger of the two figures that disagree, so that a lost current channel is not taken for idling.
+    sizes = [np.fmax(power.s_va, np.abs(power.p_w)) for power in phases]
+    idle_va = IDLE_SHARE * sum_known(sizes)
+    return np.any([p.implausible & ~(size < idle_va) for p, size in zip(phases, sizes, strict=True)], axis=0)
 
 
 def _energies(part: Part, power: Distortion, phase: str | None) -> dict[str, Floats]:

@@ -185,3 +185,9 @@ def test_voltage_alone_gives_no_energy_and_says_what_to_record():
     result = analysis_of({"U_L1": 230})
     assert [result["energy"][key] for key in ("basis", "active_kwh", "billable_kvarh")] == [None] * 3
     assert warned(result, "Distortion power cannot be worked out")
+
+
+def test_the_noise_on_an_idle_phase_does_not_keep_the_others_off_the_bill():
+    energy = energy_of(REGISTERS | registers(230, 0.02, 0, 0, "L2"), interval_s=1)
+    assert energy["billable_kvarh"] == energy_of(REGISTERS, interval_s=1)["billable_kvarh"] > 0
+    assert energy["implausible_intervals"] == 0
