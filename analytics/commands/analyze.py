@@ -2,10 +2,15 @@
 
 import argparse
 from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 from analytics.commands import shared
 from analytics.core.analysis import analyze
+from analytics.core.limits.catalogue import built_in, built_in_ids, limit_set_from
+from analytics.core.limits.model import LimitSet
+from analytics.core.limits.names import fold_names
 from pqportal.figures import figure
 
 _POWERS = {
@@ -36,8 +41,16 @@ def main(argv: list[str]) -> int:
 def _analyze(arguments: argparse.Namespace) -> dict[str, Any]:
     recording, site = shared.load_recording(arguments)
     assert site is not None
-    result = analyze(recording.streams, site)
+    limit_sets = [_limit_set(name, arguments.site.parent) for name in site.standard_ids]
+    result = analyze(recording.streams, site, limit_sets)
     return result | {"warnings": recording.warnings + result["warnings"]}
+
+
+def _limit_set(name: str, folder: Path) -> LimitSet:
+    """A file is looked for beside the site's, and its name becomes its id."""
+    if name in built_in_ids():
+        return built_in(name)
+    return shared.load_toml(folder / name, partial(limit_set_from, Path(name).stem))
 
 
 def _summary(result: dict[str, Any]) -> Iterator[str]:
@@ -63,6 +76,19 @@ def _summary(result: dict[str, Any]) -> Iterator[str]:
         )
     if order := result["resonance"]["screening_order"]:
         yield from ("", f"The capacitor bank resonates with the supply near order {order:.1f}.")
+    for verdict in result["compliance"].values():
+        yield from ("", *_verdict(verdict))
+
+
+def _verdict(result: dict[str, Any]) -> Iterator[str]:
+    yield f"{result['name']}: {result['verdict']}"
+    for week in result["weeks"]:
+        failed = week["failed"]
+        detail = ", ".join(failed[:8]) + (f" and {len(failed) - 8} more" if len(failed) > 8 else "")
+        yield f"  From {week['start']}: {week['verdict']}. {detail or week['reason']}".rstrip()
+    if result["not_measured"]:
+        yield f"  Not measured: {'; '.join(fold_names(result['not_measured']))}"
+    yield from (f"  {note}" for note in result["notes"])
 
 
 def _largest_harmonics(responsibility: dict[str, dict[str, dict[str, Any]]]) -> Iterator[list[str]]:

@@ -6,6 +6,9 @@ from typing import Any
 
 from analytics.core.caveats import caveats
 from analytics.core.energy import energy_series, summarise_energy
+from analytics.core.limits.catalogue import built_in
+from analytics.core.limits.judging import Judge
+from analytics.core.limits.model import LimitSet
 from analytics.core.part import Part, harmonic_orders, parts_of, phase_names, phase_powers
 from analytics.core.power import derating
 from analytics.core.screening import screen
@@ -17,13 +20,21 @@ from analytics.core.three_phase import three_phase_powers
 from meters.readers.recording import Recording
 
 
-def analyze(recording: Recording | Sequence[Recording], site: Site) -> dict[str, Any]:
-    """Analyse a recording, or several streams of one meter. The keys are listed in docs/api.md."""
-    return analyze_parts(parts_of([recording] if isinstance(recording, Recording) else recording, site))
+def analyze(
+    recording: Recording | Sequence[Recording], site: Site, limit_sets: Sequence[LimitSet] | None = None
+) -> dict[str, Any]:
+    """Analyse a recording, or several streams of one meter. The keys are listed in docs/api.md.
+
+    Without ``limit_sets``, it is judged against the built-in ones that the site names.
+    """
+    parts = parts_of([recording] if isinstance(recording, Recording) else recording, site)
+    limit_sets = list(map(built_in, site.standard_ids)) if limit_sets is None else limit_sets
+    judge = Judge(parts)
+    return analyze_parts(parts) | {"compliance": {limits.id: judge.judge(limits) for limits in limit_sets}}
 
 
 def analyze_parts(parts: Sequence[Part]) -> dict[str, Any]:
-    """Like ``analyze``, for a period in which the site data may have changed."""
+    """Everything but compliance, for a period in which the site data may have changed."""
     result: dict[str, Any] = {key: {} for key in ("power", "source", "responsibility", "thd_share")}
     if not parts:
         empty: dict[str, Any] = {"period": None, "energy": {}, "resonance": {}}

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from analytics.core.energy import energy_series, summarise_energy
+from analytics.core.limits.current import load_current
+from analytics.core.limits.material import Material
 from analytics.core.part import Part, phase_powers
 from analytics.core.series import coverage, gather
 from analytics.core.shares import distortion_values
@@ -21,6 +23,7 @@ def summarise_spans(
 ) -> Iterator[dict[str, Any] | None]:
     """A summary for each span, such as a local day; None where it has no readings."""
     covered, energy, levels = coverage(parts), energy_series(parts), gather(parts, _levels)
+    load = load_current(Material(parts))
     for start, end in spans:
         seconds = covered.between(start, end).seconds.sum()
         if not seconds:
@@ -35,6 +38,7 @@ def summarise_spans(
             "thd_u_max_pct": level.percentile("thd_u_pct", 100),
             "thd_i_pct": level.mean("thd_i_pct"),
             "customer_pct": 100 * customer / whole if customer is not None and whole else None,
+            "peak_a": load.between(start, end).percentile("current_a", 100),
             "basis": energies["basis"] or "",
             **{key: energies[key] for key in (*_ENERGY, *_COUNTS)},
         }

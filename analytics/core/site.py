@@ -1,7 +1,8 @@
 """What the analyses need to know about the place where a meter is connected."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -40,6 +41,8 @@ class Customer:
     capacitor_kvar: float | None = None
     # The order to which a reactor tunes the bank; None for a plain bank.
     capacitor_tuned_order: float | None = None
+    # Limits that the contract sets, by order, in per cent of the nominal phase voltage.
+    emission_limit_pct: Mapping[int, float] = field(default_factory=dict, hash=False)
 
 
 @dataclass(frozen=True)
@@ -63,16 +66,29 @@ class Site:
     kv: float
     frequency_hz: float = 50
     timezone: str = "UTC"
-    standards: tuple[str, ...] = ()
+    # The ids of limit sets. None means the usual one for the frequency.
+    standards: tuple[str, ...] | None = None
     supply: Supply = Supply()
     transformer: Transformer | None = None
-    customer: Customer = Customer()
+    customer: Customer = field(default_factory=Customer)
     tariff: Tariff = Tariff()
     wiring: str = "3p4w"
 
     @property
     def phase_v(self) -> float:
         return 1000 * self.kv / math.sqrt(3)
+
+    @property
+    def standard_ids(self) -> tuple[str, ...]:
+        return (
+            ("ieee519" if self.frequency_hz == 60 else "en50160",)
+            if self.standards is None
+            else self.standards
+        )
+
+    @property
+    def capacity_kva(self) -> float | None:
+        return self.supply.capacity_kva or (1000 * self.transformer.mva if self.transformer else None)
 
     @property
     def short_circuit_ohm(self) -> complex | None:

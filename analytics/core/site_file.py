@@ -5,6 +5,8 @@ from typing import Any
 from zoneinfo import available_timezones
 
 from analytics.core.fields import InvalidInput, Table, given, suggestion
+from analytics.core.limits.catalogue import built_in_ids
+from analytics.core.orders import by_order
 from analytics.core.site import WIRINGS, Customer, Site, Supply, Tariff, Transformer
 
 
@@ -24,7 +26,7 @@ def parse_site(values: Mapping[str, Any]) -> Site:
         frequency_hz=frequency_hz,
         timezone=timezone,
         wiring=top.choice("wiring", WIRINGS),
-        standards=top.texts("standards"),
+        standards=_standards(top),
         supply=_supply(top.table("supply"), needed="transformer" in values),
         transformer=_transformer(top.table("transformer")),
         customer=_customer(top.table("customer")),
@@ -34,6 +36,18 @@ def parse_site(values: Mapping[str, Any]) -> Site:
     if top.faults or kv is None:
         raise InvalidInput(top.faults)
     return Site(kv, **parts)
+
+
+def _standards(top: Table) -> tuple[str, ...] | None:
+    """Built-in ids, or the names of limit-set files."""
+    names = top.texts("standards")
+    for name in names:
+        if name.lower() not in built_in_ids() and not name.endswith(".toml"):
+            hint = suggestion(name, built_in_ids()) or f" Known: {', '.join(built_in_ids())}."
+            top.fault("standards", f"“{name}” is neither a limit set nor a .toml file.{hint}")
+    return (
+        tuple(n if n.endswith(".toml") else n.lower() for n in names) if "standards" in top.values else None
+    )
 
 
 def _supply(table: Table, *, needed: bool) -> Supply:
@@ -60,6 +74,7 @@ def _customer(table: Table) -> Customer:
         demand_a=table.number("demand_a"),
         capacitor_kvar=table.number("capacitor_kvar", least=0) or None,
         capacitor_tuned_order=table.number("capacitor_tuned_order", above=1, most=50),
+        emission_limit_pct=by_order(table.table("emission_limit_pct")),
     )
     table.refuse_other_keys()
     return customer

@@ -20,6 +20,8 @@ class DaySummary(models.Model):
     thd_u_max_pct = models.FloatField(null=True)
     thd_i_pct = models.FloatField(null=True)
     customer_pct = models.FloatField(null=True)
+    # The highest 10-minute fundamental current, from which a demand current is estimated.
+    peak_a = models.FloatField(null=True)
     basis = models.CharField(max_length=20, blank=True)
     active_kwh = models.FloatField(null=True)
     distortion_kvarh = models.FloatField(null=True)

@@ -1,0 +1,76 @@
+"""A customer's share of the planning level, and checks of its emission against it (IEC 61000-3-6)."""
+
+from functools import partial
+
+import numpy as np
+
+from analytics.core.limits.checks import Check, Plan
+from analytics.core.limits.material import Material, wired_phases
+from analytics.core.limits.model import LimitSet, tier_for
+from analytics.core.part import Part
+from analytics.core.series import Columns
+from analytics.core.shares import order_values
+from analytics.core.site import Site
+
+
+def emission_limits_pct(limits: LimitSet, site: Site) -> dict[int, float]:
+    """By order, in per cent of the nominal phase voltage. A limit in the contract replaces the computed one.
+
+    The level left for the site's tier is G = (L^α − (T·L_upstream)^α)^(1/α), and a customer of agreed
+    power S_i on a supply of capacity S_t gets G·(S_i/S_t)^(1/α).
+    """
+    allocation, tier = limits.allocation, tier_for(limits.voltage, site.kv)
+    agreed_kva, capacity_kva, computed = site.customer.agreed_kva, site.capacity_kva, {}
+    if allocation and tier and agreed_kva and capacity_kva:
+        upstream = next(
+            (above.harmonics_pct for above in limits.voltage if above.up_to_kv > tier.up_to_kv), {}
+        )
+        for order in tier.harmonics_pct.keys() & allocation.exponent.keys():
+            alpha, from_upstream = allocation.exponent[order], allocation.transfer * upstream.get(order, 0)
+            left = max(tier.harmonics_pct[order] ** alpha - from_upstream**alpha, 0)
+            share = min(agreed_kva / capacity_kva, 1)
+            computed[order] = max((left * share) ** (1 / alpha), allocation.least_pct, 1e-6)
+    return dict(sorted((computed | dict(site.customer.emission_limit_pct)).items()))
+
+
+def plan_emission(plan: Plan, limits: LimitSet, material: Material) -> None:
+    assert limits.allocation
+    by_part = {part: emission_limits_pct(limits, part.site) for part in material.parts}
+    contracted = {order for part in material.parts for order in part.site.customer.emission_limit_pct}
+    # A contract that sets limits but no agreed power is judged on those limits alone.
+    orders = {order for found in by_part.values() for order in found} or limits.allocation.exponent.keys()
+    measured = material.places(harmonics_of="U") & material.places(harmonics_of="I")
+    lacking = [f"emission on {phase}" for phase in wired_phases(material.site) if phase not in measured]
+    plan.not_measured += lacking if measured else ["emission, which needs voltage and current harmonics"]
+    for phase in sorted(measured):
+        for order in sorted(orders):
+            columns = partial(_columns, phase=phase, order=order, limits=by_part)
+            plan.checks.append(
+                Check(f"E_{phase}_h{order}", "emission", partial(material.series, columns), 95, phase, order)
+            )
+    if not all(by_part.values()):
+        plan.notes.append(
+            "No limit can be allocated without the customer's agreed power and the supply's capacity."
+        )
+    if any(part.site.short_circuit_ohm is None for part in material.parts):
+        plan.notes.append("Emission cannot be worked out without the supply's short-circuit power.")
+    if contracted:
+        plan.notes.append(f"The contract sets the limit of order {', '.join(map(str, sorted(contracted)))}.")
+    plan.basis |= {
+        "agreed_kva": material.site.customer.agreed_kva,
+        "capacity_kva": material.site.capacity_kva,
+    }
+
+
+def _columns(part: Part, phase: str, order: int, limits: dict[Part, dict[int, float]]) -> Columns:
+    values = order_values(part, phase, order)
+    if not {"voltage_v", "current_a"} <= values.keys():
+        return {}
+    unknown = np.full(len(part), np.nan)
+    most, exact = (
+        100 * values.get(key, unknown) / part.site.phase_v for key in ("emission_high_v", "emission_v")
+    )
+    # Measured but not computable, as without supply data, is "insufficient" rather than "not measured".
+    blocked = np.isnan(most) & ~np.isnan(values["voltage_v"] * values["current_a"])
+    limit = np.where(blocked, np.nan, limits[part].get(order, np.nan))
+    return {"value": np.where(blocked, 0, most), "least": np.nan_to_num(exact), "limit": limit}

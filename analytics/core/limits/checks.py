@@ -1,0 +1,107 @@
+"""One check, and how it is decided over one span of time."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+
+from analytics.core.series import Series
+from meters.readers.recording import Floats, Mask
+
+PASS, FAIL, INSUFFICIENT = "pass", "fail", "insufficient"
+# A value that equals its limit passes, also after a file has rounded both to seven digits.
+_EQUAL = 1 + 1e-6
+Span = tuple[datetime, datetime]
+
+
+@dataclass(frozen=True)
+class Check:
+    """``series`` gives the columns ``value``, ``limit`` and ``usable`` for the whole period.
+
+    Where the value is only an upper bound, the column ``least`` holds what is certain. A limit that is
+    not known is NaN.
+    """
+
+    name: str
+    # harmonic, thd, current, tdd, emission, level, extreme, frequency, unbalance or flicker.
+    kind: str
+    series: Callable[[], Series]
+    share_pct: float = 95
+    place: str = ""
+    order: int | None = None
+    unit: str = "%"
+    # Judged on each day, rather than on the week.
+    daily: bool = False
+    indicative: bool = False
+    # Turns a span of the series into the values that are judged, for a quantity with its own interval.
+    regroup: Callable[[Series, Span], Series] | None = None
+
+
+@dataclass
+class Plan:
+    """What a limit set asks of a site."""
+
+    checks: list[Check] = field(default_factory=list)
+    # Whole phases or groups of checks for which there is no channel.
+    not_measured: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    # Figures that the limits were worked out from.
+    basis: dict[str, Any] = field(default_factory=dict)
+
+
+def usable(series: Series) -> Series:
+    return series.where((series["usable"] == 1) & ~np.isnan(series["value"] * series["limit"]))
+
+
+def certain(series: Series) -> Floats:
+    return np.where(series.known("least"), series["least"], series["value"])
+
+
+def offending(series: Series) -> Mask:
+    """The intervals that are provably beyond the limit."""
+    return certain(series) / series["limit"] > _EQUAL
+
+
+def decide(series: Series, share_pct: float, span_s: float, least_coverage_pct: float) -> dict[str, Any]:
+    """Pass or fail with enough valid values. With fewer, fail only if the excess is beyond repair."""
+    valid = usable(series)
+    if not len(valid):
+        return {"value": None, "limit": _only(series["limit"]), "verdict": INSUFFICIENT, "coverage_pct": 0.0}
+    coverage_pct = min(100.0, 100 * float(valid.seconds.sum()) / span_s)
+    enough = round(coverage_pct, 9) >= least_coverage_pct
+    over = offending(valid)
+    value, limit = _at_percentile(valid, valid["value"], share_pct)
+    proven = _at_percentile(valid, certain(valid), share_pct) if "least" in valid.columns else (value, limit)
+    allowed_s = span_s * (100 - share_pct) / 100 + 1e-6
+    if proven[0] / proven[1] > _EQUAL and (enough or valid.seconds[over].sum() > allowed_s):
+        verdict, (value, limit) = FAIL, proven
+    else:
+        verdict = PASS if enough and value / limit <= _EQUAL else INSUFFICIENT
+    result = {
+        "value": value,
+        "limit": limit,
+        "verdict": verdict,
+        "margin_pct": 100 * (1 - value / limit),
+        "coverage_pct": coverage_pct,
+        "intervals_over": int(over.sum()),
+    }
+    return result | ({"is_upper_bound": True} if (value, limit) != proven else {})
+
+
+def worst(results: list[dict[str, Any]]) -> dict[str, Any]:
+    rank = {FAIL: 0, INSUFFICIENT: 1, PASS: 2}
+    return min(results, key=lambda result: (rank[result["verdict"]], result.get("margin_pct", np.inf)))
+
+
+def _at_percentile(series: Series, values: Floats, share_pct: float) -> tuple[float, float]:
+    """Ranked against each interval's own limit, which may change within a week or lie on either side."""
+    used = values / series["limit"]
+    row = np.argmax(used == Series(series.time, series.seconds, {"used": used}).percentile("used", share_pct))
+    return float(values[row]), float(series["limit"][row])
+
+
+def _only(values: Floats) -> float | None:
+    distinct = np.unique(values[~np.isnan(values)])
+    return float(distinct[0]) if len(distinct) == 1 else None

@@ -1,0 +1,93 @@
+"""One appliance's mean harmonic currents against IEC 61000-3-2. A screening, not the laboratory test."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+
+import numpy as np
+
+from analytics.core.limits.checks import Check, Plan
+from analytics.core.limits.model import Equipment
+from analytics.core.part import Part, phase_names, phase_powers
+from analytics.core.series import Columns, Series, gather
+
+_RATED_V = (198, 264)
+
+
+def plan_equipment(plan: Plan, limits: Equipment, parts: Sequence[Part]) -> bool:
+    """Returns whether the appliance is too small to have any limit."""
+    series = {phase: gather(parts, partial(_readings, phase=phase)) for phase in phase_names(parts)}
+    means = {phase: each.where(each["flagged"] == 0).means() for phase, each in series.items()}
+    means = {
+        phase: found
+        for phase, found in means.items()
+        if any(key.startswith("h") and key != "h1" for key in found)
+    }
+    plan.notes.append("This is a screening on the recording's means, not the standard's laboratory test.")
+    if not means:
+        plan.not_measured.append("current harmonics")
+        return False
+    power_w = abs(sum(found.get("p_w", np.nan) for found in means.values()))
+    current_a = max(found.get("i_a", 0) for found in means.values())
+    plan.basis |= {"power_w": None if np.isnan(power_w) else power_w, "current_a": current_a}
+    if any(not _RATED_V[0] <= found.get("u_v", 230) <= _RATED_V[1] for found in means.values()):
+        plan.notes.append("The limits are written for 220 to 240 V, which this recording is not.")
+    if current_a > limits.up_to_a:
+        plan.notes.append(
+            f"The current is {current_a:,.1f} A, and these limits are for equipment up to "
+            f"{limits.up_to_a:g} A."
+        )
+    elif limits.above_w and not power_w > limits.above_w:
+        plan.notes.append(
+            f"These limits are for lighting above {limits.above_w:g} W, which the recording does not show."
+        )
+    elif 0 < power_w < limits.free_under_w:
+        plan.notes.append(
+            f"At {power_w:.3g} W, under {limits.free_under_w:g} W, the equipment has no limits."
+        )
+        return True
+    elif power_w == 0:
+        plan.notes.append("The equipment drew no power.")
+    else:
+        _add_checks(plan, limits, means, power_w, max(part.recording.time[-1] for part in parts))
+    return False
+
+
+def _add_checks(
+    plan: Plan,
+    limits: Equipment,
+    means: Mapping[str, Mapping[str, float]],
+    power_w: float,
+    end: np.datetime64,
+) -> None:
+    per_watt = bool(limits.milliamperes_per_w) and not power_w > limits.per_watt_up_to_w
+    if limits.milliamperes_per_w and not per_watt:
+        plan.notes.append(f"Above {limits.per_watt_up_to_w:g} W the limits of class A apply instead.")
+    # Without the power, the equipment may be too small to have limits, so it can pass but never fail.
+    if np.isnan(power_w):
+        plan.notes.append("The active power was not recorded, so it is not certain which limits apply.")
+    for phase, found in means.items():
+        for order in limits.milliamperes_per_w if per_watt else limits.amperes or limits.fundamental_pct:
+            value, unit = found.get(f"h{order}", np.nan), "A"
+            limit = limits.factor * limits.amperes.get(order, np.inf)
+            if per_watt:
+                limit = float(
+                    np.minimum(limit, limits.milliamperes_per_w[order] * power_w / len(means) / 1000)
+                )
+            elif not limits.amperes:
+                value, unit = 100 * value / (found.get("h1") or np.nan), "%"
+                scale = abs(found.get("pf", np.nan)) if order in limits.times_power_factor else 1
+                limit = limits.factor * limits.fundamental_pct[order] * scale or np.nan
+            row = {"value": value, "limit": limit, "usable": 1, "least": 0 if np.isnan(power_w) else value}
+            series = partial(
+                Series, np.array([end]), np.ones(1), {k: np.array([v], dtype=float) for k, v in row.items()}
+            )
+            plan.checks.append(Check(f"I_{phase}_h{order}", "current", series, 100, phase, order, unit))
+
+
+def _readings(part: Part, phase: str) -> Columns:
+    readings, powers = part.phases.get(phase), phase_powers(part, phase)
+    if readings is None:
+        return {}
+    totals: Columns = {key: powers[key] for key in ("u_v", "i_a", "p_w", "pf") if key in powers}
+    orders = {f"h{order}": values for order, values in readings.current_a.items()}
+    return {"p_w": readings.fundamental_w, **totals, **orders, "flagged": part.flagged.astype(float)}

@@ -1,0 +1,144 @@
+"""The readings as standards want them: 10-minute values, with the intervals to leave out marked."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from analytics.core.arrays import first_known
+from analytics.core.merging import Bins, merge
+from analytics.core.part import Part, phase_powers
+from analytics.core.series import Columns, Series, gather
+from analytics.core.site import Site
+from meters.readers.channels import LINES, PHASES, Channel, channel_of
+from meters.readers.recording import Floats, Mask
+
+TEN_MINUTES, THREE_SECONDS = 600, 3
+INTERRUPTION, DIP, SWELL = 0.05, 0.9, 1.1
+
+
+def nominal_v(site: Site, place: str) -> float:
+    """A 400 V network's phases are declared as 230 V, not 230.9."""
+    if place in LINES:
+        return 1000 * site.kv
+    return 230.0 if site.kv == 0.4 else site.phase_v
+
+
+def rms_voltage(part: Part, place: str) -> Floats | None:
+    """The RMS channel, or else what the spectrum adds up to."""
+    channels = part.recording.channels
+    recorded = channels.get(f"U_{place}")
+    if recorded is not None and not np.isnan(recorded).any():
+        return recorded
+    by_orders = phase_powers(part, place).get("u_v") if place in PHASES else channels.get(f"U_{place}_h1")
+    return None if recorded is None and by_orders is None else first_known(recorded, by_orders)
+
+
+@dataclass(frozen=True)
+class Events:
+    """Why each interval of a part is left out. An event on one phase counts for all."""
+
+    flagged: Mask
+    interrupted: Mask
+    dip_or_swell: Mask
+
+    @cached_property
+    def any(self) -> Mask:
+        return self.flagged | self.interrupted | self.dip_or_swell
+
+
+class Material:
+    """Some parts brought to one interval length. Those with longer intervals stay as they are."""
+
+    def __init__(self, parts: Sequence[Part], seconds: float = TEN_MINUTES) -> None:
+        self.events: dict[Part, Events] = {}
+        for part in parts:
+            interrupted = _interrupted(part)
+            if part.recording.interval_s < seconds:
+                bins = Bins.of(part.recording, seconds)
+                part, interrupted = merge(part, bins), bins.any(interrupted)
+            self.events[part] = Events(part.flagged, interrupted, _dip_or_swell(part) & ~interrupted)
+        self.parts = list(self.events)
+
+    def series(self, compute: Callable[[Part], Columns], *, keep_flagged: bool = False) -> Series:
+        """With a column ``usable``. ``keep_flagged`` leaves out interruptions only."""
+
+        def marked(part: Part) -> Columns:
+            columns, events = compute(part), self.events[part]
+            left_out = events.interrupted if keep_flagged else events.any
+            return columns and {**columns, "usable": (~left_out).astype(float)}
+
+        return gather(self.parts, marked)
+
+    @cached_property
+    def intervals(self) -> Series:
+        """Every interval that has a reading, and why it is left out."""
+
+        def reasons(part: Part) -> Columns:
+            events = self.events[part]
+            found = {
+                "flagged": events.flagged,
+                "interrupted": events.interrupted,
+                "dip_or_swell": events.dip_or_swell,
+            }
+            return {key: np.where(part.has_reading, mask, np.nan) for key, mask in found.items()}
+
+        series = self.series(reasons)
+        return series.where(series.known("flagged"))
+
+    def places(self, *quantities: str, harmonics_of: str = "") -> set[str]:
+        """The phases and lines that have one of some quantities, or harmonics of U or I."""
+        found = {
+            c.phase
+            for c in self._channels
+            if c.quantity in (quantities if (c.order or 1) == 1 else [harmonics_of])
+        }
+        return found & set(wired_places(self.site))
+
+    @cached_property
+    def _channels(self) -> list[Channel]:
+        return [
+            channel_of(name) for name in {name for part in self.parts for name in part.recording.channels}
+        ]
+
+    @cached_property
+    def site(self) -> Site:
+        return max(self.parts, key=lambda part: part.recording.end).site
+
+
+def wired_phases(site: Site) -> tuple[str, ...]:
+    return PHASES[:1] if site.wiring == "1p2w" else PHASES
+
+
+def wired_places(site: Site) -> tuple[str, ...]:
+    """A single-phase site's analyser may log its unused inputs as zeros, which are not to be judged."""
+    return PHASES[:1] if site.wiring == "1p2w" else (*PHASES, *LINES)
+
+
+def _watched_places(part: Part) -> list[str]:
+    """Events are seen in the voltages that equipment is connected to: phases at LV, and lines above."""
+    sets = [PHASES, LINES][:: -1 if part.site.kv > 1 else 1]
+    recorded = {name.split("_")[1] for name in part.recording.channels if name.startswith("U_")}
+    wired = recorded & set(wired_places(part.site))
+    return next((found for places in sets if (found := [place for place in places if place in wired])), [])
+
+
+def _interrupted(part: Part) -> Mask:
+    found = np.zeros(len(part), dtype=bool)
+    for place in _watched_places(part):
+        for values in (part.recording.channels.get(f"U_{place}_min"), rms_voltage(part, place)):
+            if values is not None:
+                found |= values < INTERRUPTION * nominal_v(part.site, place)
+    return found
+
+
+def _dip_or_swell(part: Part) -> Mask:
+    found = np.zeros(len(part), dtype=bool)
+    for place in _watched_places(part):
+        low, high = (share * nominal_v(part.site, place) for share in (DIP, SWELL))
+        mean, column = rms_voltage(part, place), part.recording.column
+        mean = np.full(len(part), np.nan) if mean is None else mean
+        found |= (column(f"U_{place}_min") < low) & ~(mean < low)
+        found |= (column(f"U_{place}_max") > high) & ~(mean > high)
+    return found
