@@ -11,6 +11,7 @@ from analytics.core.analysis import analyze
 from analytics.core.limits.catalogue import built_in, built_in_ids, limit_set_from
 from analytics.core.limits.model import LimitSet
 from analytics.core.limits.names import fold_names
+from meters.readers import ReadError
 from pqportal.figures import figure
 
 _POWERS = {
@@ -42,6 +43,9 @@ def _analyze(arguments: argparse.Namespace) -> dict[str, Any]:
     recording, site = shared.load_recording(arguments)
     assert site is not None
     limit_sets = [_limit_set(name, arguments.site.parent) for name in site.standard_ids]
+    by_id = {limits.id: limits for limits in limit_sets}
+    if clash := next((limits.id for limits in limit_sets if limits != by_id[limits.id]), None):
+        raise ReadError(f"{arguments.site}: two of its standards are called “{clash}”. Rename the file.")
     result = analyze(recording.streams, site, limit_sets)
     return result | {"warnings": recording.warnings + result["warnings"]}
 

@@ -34,7 +34,9 @@ def add_recording_arguments(parser: argparse.ArgumentParser, *, site_required: b
 
 def load_toml(path: Path, parse: Callable[[Mapping[str, Any]], _Parsed]) -> _Parsed:
     try:
-        return parse(tomllib.loads(to_utf8(path.read_bytes()).decode(errors="replace")))
+        text = to_utf8(path.read_bytes()).decode(errors="replace")
+        # Text copied from a web page has no-break spaces, which TOML refuses and no editor shows.
+        return parse(tomllib.loads(text.replace("\N{NO-BREAK SPACE}", " ")))
     except OSError as error:
         raise ReadError(f"{path} cannot be opened: {error.strerror}. Check the path.") from error
     except tomllib.TOMLDecodeError as error:

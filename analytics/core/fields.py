@@ -31,6 +31,11 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     return f" Did you mean “{meant[0]}”?" if meant else ""
 
 
+def is_number(value: Any) -> bool:
+    """Finite and within a float's range, which TOML's integers need not be."""
+    return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e300
+
+
 @dataclass
 class Table:
     """One TOML table. Each getter notes a fault and returns its default instead of raising."""
@@ -62,7 +67,7 @@ class Table:
         value = self.get(key, required=required)
         if value is None:
             return None
-        if isinstance(value, bool) or not isinstance(value, int | float) or not math.isfinite(value):
+        if not is_number(value):
             self.fault(key, f"must be a number, without quotes or a unit, not {value!r}.")
         elif least is not None and value < least:
             self.fault(key, f"must be at least {least:g}, not {value:g}.")

@@ -45,6 +45,11 @@ class Bins:
     def _full_share(self) -> Floats:
         return np.add.reduceat(self.weights, self.starts)
 
+    @property
+    def is_filled(self) -> Mask:
+        """Where there are enough rows to make a value."""
+        return self._full_share >= LEAST_READINGS - 1e-9
+
     def mean(self, values: Floats, least: float = LEAST_READINGS) -> Floats:
         """The mean over time, where at least a share ``least`` of the interval has values."""
         values, share = values[self.rows], self._full_share

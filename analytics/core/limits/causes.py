@@ -5,14 +5,18 @@ from typing import Any
 
 import numpy as np
 
+from analytics.core.arrays import sum_known
 from analytics.core.limits.checks import Check, certain
+from analytics.core.limits.current import harmonic_current
 from analytics.core.limits.material import Material
 from analytics.core.part import Part
 from analytics.core.series import Columns, Series, gather
 from analytics.core.shares import distortion_values, order_values
-from meters.readers.recording import to_datetime
+from meters.readers.recording import Floats, to_datetime
 
 MOST_RUNS = 50
+# An instrument's total and the sum of its orders part by this share of their squares through rounding alone.
+_ROUNDING = 0.01
 
 
 def runs(over: Series) -> list[dict[str, Any]]:
@@ -55,23 +59,40 @@ def cause(check: Check, over: Series, material: Material) -> dict[str, Any] | No
 
 
 def _shares(part: Part, check: Check) -> Columns:
-    if check.kind == "thd":
-        return _renamed(distortion_values(part, check.place), "square_v2", "low_v2", "high_v2")
-    if check.kind == "harmonic" and check.order:
-        values = order_values(part, check.place, check.order)
-        return _renamed(values, "voltage_v", "voltage_customer_low_v", "voltage_customer_high_v")
-    phase = part.phases.get(check.place)
-    orders = [check.order] if check.order else phase.orders if phase else []
-    split = [v for h in orders if "current_customer_a" in (v := order_values(part, check.place, h))]
+    if check.place not in part.phases:
+        return {}
+    if check.order is None:
+        return (_voltage_total if check.kind == "thd" else _current_total)(part, check.place)
+    values = order_values(part, check.place, check.order)
+    whole, low, high = (
+        ("voltage_v", "voltage_customer_low_v", "voltage_customer_high_v")
+        if check.kind == "harmonic"
+        else ("current_a", "current_customer_a", "current_customer_a")
+    )
+    return {"whole": values[whole], "low": values[low], "high": values[high]} if high in values else {}
+
+
+def _voltage_total(part: Part, phase: str) -> Columns:
+    readings, split = part.phases[phase], distortion_values(part, phase)
     if not split:
         return {}
-    weights = [1 if check.order else values["current_a"] for values in split]
-    whole, share = (
-        np.sum([values[key] * weight for values, weight in zip(split, weights, strict=True)], axis=0)
-        for key in ("current_a", "current_customer_a")
-    )
-    return {"whole": whole, "low": share, "high": share}
+    by_orders = sum_known([values**2 for order, values in readings.voltage_v.items() if order > 1])
+    own = (readings.channel("THDU") / 100 * readings.voltage_v.get(1, readings.unknown)) ** 2
+    return _widened(np.fmax(by_orders, own), split["square_v2"], split["low_v2"], split["high_v2"])
 
 
-def _renamed(values: Columns, whole: str, low: str, high: str) -> Columns:
-    return {"whole": values[whole], "low": values[low], "high": values[high]} if high in values else {}
+def _current_total(part: Part, phase: str) -> Columns:
+    orders = (order_values(part, phase, order) for order in part.phases[phase].orders)
+    split = [(v["current_a"], v["current_customer_a"]) for v in orders if "current_customer_a" in v]
+    total = harmonic_current(part, phase)
+    if not split or total is None:
+        return {}
+    share = sum_known([size * own for size, own in split])
+    squares = sum_known([np.where(np.isnan(own), np.nan, size**2) for size, own in split])
+    return _widened(total**2, squares, share, share)
+
+
+def _widened(whole: Floats, split: Floats, low: Floats, high: Floats) -> Columns:
+    """What a total holds beyond the orders that can be split may be either side's."""
+    rest = np.where(whole - split > _ROUNDING * whole, whole - split, 0)
+    return {"whole": split + rest, "low": low, "high": high + rest}

@@ -59,9 +59,18 @@ def certain(series: Series) -> Floats:
     return np.where(series.known("least"), series["least"], series["value"])
 
 
+def exceeds(values: Floats, limit: Floats | float) -> Mask:
+    return values / limit > _EQUAL
+
+
 def offending(series: Series) -> Mask:
     """The intervals that are provably beyond the limit."""
-    return certain(series) / series["limit"] > _EQUAL
+    return exceeds(certain(series), series["limit"])
+
+
+def covered_pct(series: Series, span_s: float) -> float:
+    """The share of a span that has valid values."""
+    return round(min(100.0, 100 * float(usable(series).seconds.sum()) / span_s), 9)
 
 
 def decide(series: Series, share_pct: float, span_s: float, least_coverage_pct: float) -> dict[str, Any]:
@@ -69,8 +78,8 @@ def decide(series: Series, share_pct: float, span_s: float, least_coverage_pct: 
     valid = usable(series)
     if not len(valid):
         return {"value": None, "limit": _only(series["limit"]), "verdict": INSUFFICIENT, "coverage_pct": 0.0}
-    coverage_pct = min(100.0, 100 * float(valid.seconds.sum()) / span_s)
-    enough = round(coverage_pct, 9) >= least_coverage_pct
+    coverage_pct = covered_pct(valid, span_s)
+    enough = coverage_pct >= least_coverage_pct
     over = offending(valid)
     value, limit = _at_percentile(valid, valid["value"], share_pct)
     proven = _at_percentile(valid, certain(valid), share_pct) if "least" in valid.columns else (value, limit)

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from analytics.core.arrays import first_known
-from analytics.core.limits.checks import Check, Plan
+from analytics.core.limits.checks import Check, Plan, exceeds
 from analytics.core.limits.material import Material, wired_phases
 from analytics.core.limits.model import CurrentLimits, CurrentTable, tier_for
 from analytics.core.part import Part
@@ -60,6 +60,8 @@ def plan_current(
     measured = material.places("THDI", harmonics_of="I")
     lacking = [f"current harmonics on {phase}" for phase in wired_phases(site) if phase not in measured]
     plan.not_measured += lacking if measured else ["current harmonics"]
+    if table is None:
+        plan.notes.append(f"There are no current limits for {site.kv:g} kV, so currents are not judged.")
     if table is None or not measured:
         return
     demand_a = _demand(plan, material, peaks_a)
@@ -112,7 +114,7 @@ def _demand(plan: Plan, material: Material, peaks_a: Sequence[float] | None) -> 
 def _columns(
     part: Part, phase: str, order: int | None, table: CurrentTable, demand_a: float | None, factor: float = 1
 ) -> Columns:
-    amperes = _total(part, phase) if order is None else part.recording.channels.get(f"I_{phase}_h{order}")
+    amperes = part.recording.channels.get(f"I_{phase}_h{order}") if order else harmonic_current(part, phase)
     if amperes is None or np.isnan(amperes).all():
         return {}
     demand_a, fault_a = part.site.customer.demand_a or demand_a, short_circuit_a(part.site)
@@ -123,12 +125,12 @@ def _columns(
     value = 100 * amperes / demand_a
     if len(rows) == 1:
         return {"value": value, "limit": np.full(len(part), limits[0])}
-    beyond_all = value > max(limits)
+    beyond_all = exceeds(value, max(limits))
     limit = np.where(beyond_all, max(limits), min(limits))
     return {"value": value, "limit": limit, "least": np.where(beyond_all, value, np.minimum(value, limit))}
 
 
-def _total(part: Part, phase: str) -> Floats | None:
+def harmonic_current(part: Part, phase: str) -> Floats | None:
     """All the harmonic current. Where some orders are unrecorded, the instrument's THD counts if higher."""
     readings = part.phases.get(phase)
     if readings is None:

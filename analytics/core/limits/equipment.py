@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from analytics.core.energy import IDLE_SHARE
 from analytics.core.limits.checks import Check, Plan
 from analytics.core.limits.model import Equipment
 from analytics.core.part import Part, phase_names, phase_powers
@@ -26,8 +27,10 @@ def plan_equipment(plan: Plan, limits: Equipment, parts: Sequence[Part]) -> bool
     if not means:
         plan.not_measured.append("current harmonics")
         return False
-    power_w = abs(sum(found.get("p_w", np.nan) for found in means.values()))
     current_a = max(found.get("i_a", 0) for found in means.values())
+    # An analyser logs its unused inputs too, and the appliance is not connected to those.
+    means = {p: found for p, found in means.items() if found.get("i_a", np.inf) >= IDLE_SHARE * current_a}
+    power_w = abs(sum(found.get("p_w", np.nan) for found in means.values()))
     plan.basis |= {"power_w": None if np.isnan(power_w) else power_w, "current_a": current_a}
     if any(not _RATED_V[0] <= found.get("u_v", 230) <= _RATED_V[1] for found in means.values()):
         plan.notes.append("The limits are written for 220 to 240 V, which this recording is not.")

@@ -14,6 +14,7 @@ from analytics.core.limits.checks import (
     Check,
     Plan,
     Span,
+    covered_pct,
     decide,
     offending,
     usable,
@@ -34,7 +35,7 @@ from analytics.core.limits.results import (
 from analytics.core.limits.voltage import plan_other_quantities, plan_voltage
 from analytics.core.limits.weeks import Week, campaign_weeks
 from analytics.core.part import Part
-from analytics.core.series import Series
+from analytics.core.series import Series, coverage
 
 LEAST_COVERAGE_PCT = 90
 
@@ -59,6 +60,10 @@ class Judge:
             part for part in parts if any("_h" in name or "THD" in name for name in part.recording.channels)
         ]
         return Material(parts, THREE_SECONDS) if parts else None
+
+    @cached_property
+    def _covered(self) -> Series:
+        return coverage(self.parts)
 
     @cached_property
     def _zone(self) -> ZoneInfo:
@@ -108,20 +113,27 @@ class Judge:
 
     def _judge_check(self, check: Check, series: Series, week: Week) -> Result | None:
         """None when the week has no value of it at all."""
-        if not series.between(*week.span).known("value").any():
+        series = series.between(*week.span)
+        if not series.known("value").any():
             return None
+        least_pct = self.least_coverage_pct
+        # In a week with enough values, a day with a gap can pass on those that it has.
+        gaps_pass = check.daily and covered_pct(series, _seconds(week.span)) >= max(least_pct, 1)
         outcomes = []
         for span in week.days(self._zone) if check.daily else [week.span]:
             rows = values_in(check, series, span)
-            result = decide(
-                rows, check.share_pct, (span[1] - span[0]).total_seconds(), self.least_coverage_pct
-            )
+            result = decide(rows, check.share_pct, _seconds(span), least_pct)
+            if gaps_pass and result["verdict"] == INSUFFICIENT:
+                if result["value"] is None:
+                    continue
+                if (on_its_own := decide(rows, check.share_pct, _seconds(span), 0))["verdict"] == PASS:
+                    result = on_its_own
             if result["verdict"] == FAIL:
                 over = usable(rows).where(offending(usable(rows)))
                 material = self._fast if check.daily and self._fast else self.material
                 result |= {"excess": causes.runs(over), "cause": causes.cause(check, over, material)}
             outcomes.append(result)
-        coarse = check.kind != "flicker" and series.between(*week.span).seconds.max() > TEN_MINUTES
+        coarse = series.seconds.max() > TEN_MINUTES and not series.known("plt").any()
         return (
             worst(outcomes)
             | description(check)
@@ -130,11 +142,13 @@ class Judge:
 
     def _week(self, week: Week, checks: dict[str, Result], plan: Plan) -> Result:
         rows = self.material.intervals.between(*week.span)
-        if not len(rows):
+        if not len(rows) and not checks:
+            if len(self._covered.between(*week.span)):
+                return empty_week(week) | {"reason": "No 10-minute value has 90 % of its readings."}
             return empty_week(week)
         counts = {key: int(rows[key].sum()) for key in ("flagged", "interrupted", "dip_or_swell")}
         valid_s = float(rows.seconds[rows["usable"] == 1].sum())
-        coverage_pct = min(100.0, 100 * valid_s / (week.end - week.start).total_seconds())
+        coverage_pct = round(min(100.0, 100 * valid_s / _seconds(week.span)), 9)
         return (
             empty_week(week)
             | week_outcome(checks, plan, coverage_pct, self.least_coverage_pct)
@@ -169,6 +183,11 @@ class Judge:
             results[-1]["intervals"]["recorded"] = sum(map(len, parts))
             notes, basis = notes + plan.notes, plan.basis
         return period_result(limits, results, notes) | basis
+
+
+def _seconds(span: Span) -> float:
+    """Ends that share a time zone would subtract as wall-clock times."""
+    return span[1].timestamp() - span[0].timestamp()
 
 
 def values_in(check: Check, series: Series, span: Span) -> Series:

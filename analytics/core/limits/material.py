@@ -12,10 +12,11 @@ from analytics.core.part import Part, phase_powers
 from analytics.core.series import Columns, Series, gather
 from analytics.core.site import Site
 from meters.readers.channels import LINES, PHASES, Channel, channel_of
-from meters.readers.recording import Floats, Mask
+from meters.readers.recording import Floats, Mask, to_duration
 
 TEN_MINUTES, THREE_SECONDS = 600, 3
 INTERRUPTION, DIP, SWELL = 0.05, 0.9, 1.1
+_LEVEL_CHANNELS = ("", "_h1", "_min", "_max")
 
 
 def nominal_v(site: Site, place: str) -> float:
@@ -52,14 +53,17 @@ class Material:
     """Some parts brought to one interval length. Those with longer intervals stay as they are."""
 
     def __init__(self, parts: Sequence[Part], seconds: float = TEN_MINUTES) -> None:
-        self.events: dict[Part, Events] = {}
+        seen: dict[Part, Events] = {}
+        self._filled: dict[Part, Mask | bool] = {}
         for part in parts:
-            interrupted = _interrupted(part)
+            interrupted, filled = _interrupted(part), None
             if part.recording.interval_s < seconds:
                 bins = Bins.of(part.recording, seconds)
-                part, interrupted = merge(part, bins), bins.any(interrupted)
-            self.events[part] = Events(part.flagged, interrupted, _dip_or_swell(part) & ~interrupted)
-        self.parts = list(self.events)
+                part, interrupted, filled = merge(part, bins), bins.any(interrupted), bins.is_filled
+            seen[part] = Events(part.flagged, interrupted, _dip_or_swell(part))
+            self._filled[part] = True if filled is None else filled
+        self.events = {part: _events_of(part, seen) for part in seen}
+        self.parts = list(seen)
 
     def series(self, compute: Callable[[Part], Columns], *, keep_flagged: bool = False) -> Series:
         """With a column ``usable``. ``keep_flagged`` leaves out interruptions only."""
@@ -73,7 +77,7 @@ class Material:
 
     @cached_property
     def intervals(self) -> Series:
-        """Every interval that has a reading, and why it is left out."""
+        """Every interval that has values or an event, and why it is left out."""
 
         def reasons(part: Part) -> Columns:
             events = self.events[part]
@@ -82,7 +86,8 @@ class Material:
                 "interrupted": events.interrupted,
                 "dip_or_swell": events.dip_or_swell,
             }
-            return {key: np.where(part.has_reading, mask, np.nan) for key, mask in found.items()}
+            recorded = (part.has_reading & self._filled[part]) | events.any
+            return {key: np.where(recorded, mask, np.nan) for key, mask in found.items()}
 
         series = self.series(reasons)
         return series.where(series.known("flagged"))
@@ -116,11 +121,31 @@ def wired_places(site: Site) -> tuple[str, ...]:
     return PHASES[:1] if site.wiring == "1p2w" else (*PHASES, *LINES)
 
 
+def _events_of(part: Part, seen: dict[Part, Events]) -> Events:
+    """What any stream saw counts for all, except that a coarser one cannot say when it happened."""
+    flagged, interrupted, dip_or_swell = (np.zeros(len(part), dtype=bool) for _ in range(3))
+    for other, events in seen.items():
+        if other.recording.interval_s <= part.recording.interval_s and events.any.any():
+            flagged |= _overlapping(part, other, events.flagged)
+            interrupted |= _overlapping(part, other, events.interrupted)
+            dip_or_swell |= _overlapping(part, other, events.dip_or_swell)
+    return Events(flagged, interrupted, dip_or_swell & ~interrupted)
+
+
+def _overlapping(part: Part, other: Part, rows: Mask) -> Mask:
+    """The intervals of ``part`` that share time with some rows of ``other``."""
+    if other is part:
+        return rows
+    time, ends = part.recording.time, other.recording.time[rows]
+    first = np.searchsorted(ends, time - to_duration(part.recording.interval_s), side="right")
+    return first < np.searchsorted(ends, time + to_duration(other.recording.interval_s))
+
+
 def _watched_places(part: Part) -> list[str]:
     """Events are seen in the voltages that equipment is connected to: phases at LV, and lines above."""
     sets = [PHASES, LINES][:: -1 if part.site.kv > 1 else 1]
-    recorded = {name.split("_")[1] for name in part.recording.channels if name.startswith("U_")}
-    wired = recorded & set(wired_places(part.site))
+    names = part.recording.channels.keys()
+    wired = {p for p in wired_places(part.site) if names & {f"U_{p}{end}" for end in _LEVEL_CHANNELS}}
     return next((found for places in sets if (found := [place for place in places if place in wired])), [])
 
 

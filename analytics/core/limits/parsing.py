@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from analytics.core.fields import Fault, InvalidInput, Table, given
+from analytics.core.fields import Fault, InvalidInput, Table, given, is_number
 from analytics.core.limits.model import (
     Allocation,
     Band,
@@ -17,7 +17,7 @@ from analytics.core.limits.model import (
     LimitSet,
     VoltageTier,
 )
-from analytics.core.orders import RANGE_HELP, by_order, parse_range
+from analytics.core.orders import RANGE_HELP, by_order, parse_range, without_orders_of
 
 Values = Mapping[str, Any]
 _OWN_KEYS = ("name", "edition", "checked")
@@ -38,16 +38,16 @@ def parse_limit_set(identifier: str, values: Values) -> LimitSet:
     """From values that are resolved. Raises ``InvalidInput`` with all the faults at once."""
     top = Table(_without_false(values))
     texts = {key: top.text(key, required=True) or "" for key in _OWN_KEYS}
-    frequency = top.table("frequency")
+    frequency = _section(top, "frequency")
     parts = given(
         written_for_kv=top.number("written_for_kv"),
         voltage=_tiers(top.table("voltage")),
         frequency=[band for key in ("level", "extreme") if (band := _band(frequency.table(key)))],
         unbalance=_ceiling(top.table("unbalance")),
         flicker=_ceiling(top.table("flicker")),
-        current=_current(top.table("current")),
-        allocation=_allocation(top.table("allocation")),
-        equipment=_equipment(top.table("equipment")),
+        current=_current(_section(top, "current")),
+        allocation=_allocation(_section(top, "allocation")),
+        equipment=_equipment(_section(top, "equipment")),
     )
     frequency.refuse_other_keys()
     top.refuse_other_keys()
@@ -55,6 +55,9 @@ def parse_limit_set(identifier: str, values: Values) -> LimitSet:
     harmonic = any(tier.harmonics_pct or tier.thd_pct for tier in limits.voltage)
     if not top.faults and not (harmonic or limits.current or limits.equipment):
         top.fault("[voltage]", "holds no limit on harmonics or THD, so no week could ever pass.")
+    others = (limits.voltage, limits.frequency, limits.unbalance, limits.flicker, limits.current)
+    if limits.equipment and (any(others) or limits.allocation):
+        top.fault("[equipment]", "is judged on means rather than weeks, so it needs a set of its own.")
     if top.faults:
         raise InvalidInput(top.faults)
     return limits
@@ -62,6 +65,7 @@ def parse_limit_set(identifier: str, values: Values) -> LimitSet:
 
 def _merged(base: Values, own: Values) -> Values:
     """Tables merge key by key, with the newer keys last. Anything else is replaced."""
+    base = without_orders_of(base, own)
     merged = {key: value for key, value in base.items() if key not in own}
     for key, value in own.items():
         both = isinstance(value, Mapping) and isinstance(base.get(key), Mapping)
@@ -72,6 +76,11 @@ def _merged(base: Values, own: Values) -> Values:
 def _without_false(values: Values) -> Values:
     """``false`` takes away what a set inherited."""
     return {key: value for key, value in values.items() if value is not False}
+
+
+def _section(top: Table, key: str) -> Table:
+    table = top.table(key)
+    return replace(table, values=_without_false(table.values))
 
 
 def _ascending(tiers: list[Any], table: Table) -> list[Any]:
@@ -150,12 +159,14 @@ def _current_table(table: Table, bands: list[list[int]], share: Mapping[int, flo
     table.refuse_other_keys()
 
     def is_row(row: Any) -> bool:
-        numbers = isinstance(row, list) and all(type(x) in (int, float) and math.isfinite(x) for x in row)
+        numbers = isinstance(row, list) and all(map(is_number, row))
         return numbers and len(row) == len(bands) + 2 and min(row[1:]) > 0
 
     if not (isinstance(rows, list) and rows and all(map(is_row, rows)) and min(rows)[0] == 0):
         table.fault("rows", "must each hold a ratio, a limit for each band and a TDD, with ratios from 0.")
         return CurrentTable(up_to_kv, [])
+    if len({row[0] for row in rows}) < len(rows):
+        table.fault("rows", "has two rows with the same ratio.")
     parsed = []
     for ratio, *limits, tdd in sorted(rows):
         pairs = zip(bands, limits, strict=True)
@@ -187,5 +198,7 @@ def _equipment(table: Table) -> Equipment | None:
     fields = given(**{key: table.number(key) for key in numbers}, **tables)
     if not any(tables.values()):
         table.fault("", "holds no limit.")
+    if tables["fundamental_pct"] and (tables["amperes"] or tables["milliamperes_per_w"]):
+        table.fault("fundamental_pct", "cannot be combined with limits in amperes or per watt.")
     table.refuse_other_keys()
     return Equipment(times_power_factor=frozenset(scaled), **fields)

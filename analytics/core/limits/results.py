@@ -97,6 +97,8 @@ def _reason(checks: dict[str, Result], has_distortion: bool, coverage_pct: float
         if check["limit"] is None and check["value"] is None
         else "coverage"
         if check["coverage_pct"] < least_pct
+        else "row"
+        if check["kind"] in ("current", "tdd") and check["share_pct"]
         else "bound"
         for check in checks.values()
         if check["verdict"] == INSUFFICIENT
@@ -106,6 +108,7 @@ def _reason(checks: dict[str, Result], has_distortion: bool, coverage_pct: float
     return {
         "limit": f"The site data or the readings lack what is needed to work out {some}.",
         "coverage": f"There are too few valid values for {some}.",
+        "row": f"The short-circuit power is needed to choose the limit for {some}.",
         "bound": f"The readings give only an upper bound for {some}, and it lies above the limit.",
     }[cause]
 
