@@ -92,9 +92,13 @@ class MeterTab(ObjectPage):
         raise NotImplementedError
 
     @cached_property
+    def query(self) -> Mapping[str, Any]:
+        return self.request.GET
+
+    @cached_property
     def selection(self) -> Selection:
         try:
-            selection = Selection.from_query(self.object, self.user, self.request.GET, DEFAULT_DAYS)
+            selection = Selection.from_query(self.object, self.user, self.query, DEFAULT_DAYS)
             if selection.period.seconds > LONGEST_DAYS * 86400:
                 raise ValidationError(_("A page shows five years at most."))
             selection.parts  # noqa: B018
@@ -107,7 +111,7 @@ class MeterTab(ObjectPage):
 
     @cached_property
     def choices(self) -> Choices:
-        return Choices(self.request.GET)
+        return Choices(self.query)
 
     @cached_property
     def all_panels(self) -> list[Panel]:

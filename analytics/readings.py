@@ -30,6 +30,9 @@ def site_of(meter: Meter, data: SiteData | None, contract: Contract | None = Non
             demand_a=contract.demand_a if contract else None,
             capacitor_kvar=data.capacitor_kvar,
             capacitor_tuned_order=data.capacitor_tuned_order,
+            emission_limit_pct={int(h): pct for h, pct in contract.emission_limit_pct.items()}
+            if contract
+            else {},
         ),
     )
 

@@ -6,11 +6,27 @@ from functools import cached_property
 from typing import Any
 
 from django.utils import timezone
+from drf_spectacular.utils import OpenApiParameter
+from rest_framework import viewsets
 
 from analytics.core.part import Part
 from analytics.readings import load_parts
 from meters.models import Meter
+from pqportal.accounts.roles import Right
+from pqportal.web.api import Scoped
 from pqportal.web.periods import Period, period_from_query
+
+API_DEFAULT_DAYS = 31
+PERIOD_PARAMETERS = [
+    OpenApiParameter(
+        "from", str, description="The first local day, such as 2026-01-07, or an instant in ISO 8601."
+    ),
+    OpenApiParameter(
+        "to",
+        str,
+        description="The last local day, included, or an instant. With neither: the last 31 days with data.",
+    ),
+]
 
 
 @dataclass(frozen=True)
@@ -36,3 +52,17 @@ class Selection:
     @cached_property
     def parts(self) -> list[Part]:
         return load_parts(self.meter, self.spans)
+
+
+class MeterViewSet(Scoped, viewsets.GenericViewSet):
+    """A customer gets only the days of their own contracts."""
+
+    right = Right.ANY
+    queryset = Meter.objects.all()
+    lookup_field, lookup_value_regex = "serial", "[^/]+"
+    filter_backends: Any = ()
+
+    def selection(self) -> Selection:
+        return Selection.from_query(
+            self.get_object(), self.request.user, self.request.query_params, API_DEFAULT_DAYS
+        )

@@ -1,3 +1,4 @@
+import re
 from typing import Any
 
 from django import forms
@@ -8,8 +9,21 @@ from meters.models import Contract, Customer, Feeder, Meter, SiteData, Substatio
 from meters.models.validators import zone_names
 from pqportal.accounts.models import User
 from pqportal.web.editing import ModelForm
+from pqportal.web.pages import pairs_text
 
-METER_FIELDS = ["serial", "name", "feeder", "kv", "frequency_hz", "wiring", "timezone", "exports", "notes"]
+_PAIR = r"(\d+)\s*[:=]\s*(\d+(?:[.,]\d+)?)(?:\s*%)?"
+METER_FIELDS = [
+    "serial",
+    "name",
+    "feeder",
+    "kv",
+    "frequency_hz",
+    "wiring",
+    "timezone",
+    "exports",
+    "is_permanent",
+    "notes",
+]
 SITE_FIELDS = [
     "sk_mva",
     "r_x",
@@ -22,7 +36,15 @@ SITE_FIELDS = [
     "capacitor_kvar",
     "capacitor_tuned_order",
 ]
-CONTRACT_FIELDS = ["customer", "meter", "first_day", "last_day", "agreed_kva", "demand_a"]
+CONTRACT_FIELDS = [
+    "customer",
+    "meter",
+    "first_day",
+    "last_day",
+    "agreed_kva",
+    "demand_a",
+    "emission_limit_pct",
+]
 CUSTOMER_FIELDS = ["name", "number", "address", "email"]
 
 
@@ -71,7 +93,27 @@ class SiteDataForm(OnOneMeterForm):
         fields = ["meter", "first_day", *SITE_FIELDS]
 
 
+class ByOrderField(forms.CharField):
+    """Values by harmonic order, typed as ``5: 0.8; 7: 0.6``."""
+
+    def prepare_value(self, value: Any) -> Any:
+        return pairs_text(value) if isinstance(value, dict) else value
+
+    def clean(self, value: Any) -> Any:
+        text = super().clean(value)
+        if not re.fullmatch(rf"(?:{_PAIR}(?:[;,\s]+|\Z))*", text):
+            raise forms.ValidationError(_("Write each order with its limit, such as 5: 0.8; 7: 0.6"))
+        return {str(int(order)): float(limit.replace(",", ".")) for order, limit in re.findall(_PAIR, text)}
+
+
 class ContractForm(OnOneMeterForm):
+    emission_limit_pct = ByOrderField(
+        label=_("Emission limits (%)"),
+        required=False,
+        max_length=1000,
+        help_text=_("Such as 5: 0.8; 7: 0.6, of the nominal phase voltage. They replace the allocated ones."),
+    )
+
     class Meta:
         model = Contract
         fields = CONTRACT_FIELDS

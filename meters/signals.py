@@ -4,3 +4,6 @@ from django.dispatch import Signal
 # ``meter``, and the ``start`` and ``end`` of the affected span, either of which is None for no bound.
 # A job may run twice, so receivers recompute; they never add.
 readings_changed = Signal()
+
+# Sent with ``upload``, in the transaction that marks it done or failed.
+upload_finished = Signal()

@@ -24,8 +24,13 @@ INSTALLED_APPS = [
     "pqportal.web",
     "pqportal.accounts",
     "pqportal.jobs",
+    "pqportal.mail",
     "meters",
+    # These receive ``readings_changed`` in this order, and each may use what those before it stored.
     "analytics.emission",
+    "analytics.compliance",
+    "analytics.reports",
+    "analytics.alerts",
     "analytics.demo",
     "django.contrib.auth",
     "django.contrib.contenttypes",
@@ -57,11 +62,12 @@ MIDDLEWARE = [
 ]
 ROOT_URLCONF = "pqportal.urls"
 WSGI_APPLICATION = "pqportal.wsgi.application"
+# A wheel carries the templates inside the package; a checkout has them beside it.
+TEMPLATE_FOLDER = next(p for p in (PACKAGE / "templates", PACKAGE.parent / "templates") if p.is_dir())
 TEMPLATES = [
     {
         "BACKEND": "django.template.backends.django.DjangoTemplates",
-        # A wheel carries the templates inside the package; a checkout has them beside it.
-        "DIRS": [next(p for p in (PACKAGE / "templates", PACKAGE.parent / "templates") if p.is_dir())],
+        "DIRS": [TEMPLATE_FOLDER],
         "APP_DIRS": True,
         "OPTIONS": {
             "context_processors": [
@@ -120,6 +126,15 @@ FILTERS_EMPTY_CHOICE_LABEL = gettext_lazy("All")
 LANGUAGE_CODE = "en-gb"
 TIME_ZONE = env.str("PQPORTAL_TIMEZONE", "UTC")
 
+# Where links in mail lead. `pqportal serve` sets it to its own address.
+PORTAL_URL = env.str("PQPORTAL_URL", "http://127.0.0.1:8000").rstrip("/")
+# Without EMAIL_URL, mail stays in the portal's outbox.
+SENDS_MAIL = bool(env.str("EMAIL_URL", ""))
+if SENDS_MAIL:
+    vars().update(env.email("EMAIL_URL"))
+EMAIL_TIMEOUT = 20
+DEFAULT_FROM_EMAIL = env.str("PQPORTAL_MAIL_FROM", "pqportal@localhost")
+
 REST_FRAMEWORK = {
     "DEFAULT_AUTHENTICATION_CLASSES": [
         "pqportal.accounts.tokens.TokenAuthentication",
@@ -152,6 +167,8 @@ SPECTACULAR_SETTINGS = {
     "ENUM_NAME_OVERRIDES": {
         "UploadState": "meters.models.uploads.UploadState",
         "JobState": "pqportal.jobs.models.JobState",
+        "AlertState": "analytics.alerts.models.AlertState",
+        "Outcome": "analytics.compliance.models.Verdict",
     },
 }
 
@@ -162,13 +179,19 @@ CELERY_BROKER_CONNECTION_MAX_RETRIES = None
 CELERY_BROKER_TRANSPORT_OPTIONS = {"socket_connect_timeout": 2, "socket_timeout": 10}
 CELERY_TASK_DEFAULT_QUEUE = "work"
 CELERY_TASK_IGNORE_RESULT = True
-CELERY_TASK_SOFT_TIME_LIMIT = 30 * 60
-CELERY_TASK_TIME_LIMIT = CELERY_TASK_SOFT_TIME_LIMIT + 60
+# For beat's tasks. A job has the limit of its kind.
+CELERY_TASK_TIME_LIMIT = 600
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
 CELERY_WORKER_HIJACK_ROOT_LOGGER = False
 CELERY_BEAT_SCHEDULE = {
     task: {"task": task, "schedule": seconds, "options": {"queue": "control", "expires": seconds}}
-    for task, seconds in {"jobs.sweep": 10, "meters.tidy_store": 3600, "demo.keep_current": 600}.items()
+    for task, seconds in {
+        "jobs.sweep": 10,
+        "reports.run_schedules": 15,
+        "alerts.watch": 20,
+        "meters.tidy_store": 3600,
+        "demo.keep_current": 600,
+    }.items()
 }
 
 LOGGING = {

@@ -2,14 +2,17 @@ from django.urls import include, path
 from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
 from rest_framework.routers import SimpleRouter
 
-from analytics.emission import api as emission_api
+from analytics import api as results_api
+from analytics.alerts import api as alerts_api
+from analytics.compliance import api as compliance_api
+from analytics.reports import api as reports_api
 from meters import api as meters_api
 from pqportal.accounts import api as accounts_api
 from pqportal.health import healthz
 from pqportal.jobs import api as jobs_api
 
 router = SimpleRouter()
-for module in (meters_api, emission_api, accounts_api, jobs_api):
+for module in (meters_api, results_api, compliance_api, reports_api, alerts_api, accounts_api, jobs_api):
     for prefix, viewset, name in module.ROUTES:
         router.register(prefix, viewset, basename=f"api-{name}")
 
@@ -20,6 +23,10 @@ urlpatterns = [
     path("api/v1/", include(router.urls)),
     path("", include("pqportal.accounts.urls")),
     path("", include("pqportal.jobs.urls")),
+    path("", include("pqportal.mail.urls")),
     path("", include("meters.urls")),
     path("", include("analytics.emission.urls")),
+    path("", include("analytics.compliance.urls")),
+    path("", include("analytics.reports.urls")),
+    path("", include("analytics.alerts.urls")),
 ]

@@ -6,6 +6,7 @@ from hypothesis import settings as hypothesis_settings
 
 from pqportal.accounts.models import User
 from tests import making
+from tests.mail_server import MailServer
 
 hypothesis_settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis_settings.load_profile("seeded")
@@ -38,7 +39,9 @@ def signed_in(portal):
 
     def client_for(role, username=None):
         client = Client()
-        client.user, _ = User.objects.get_or_create(username=username or role, defaults={"role": role})
+        client.user, _ = User.objects.get_or_create(
+            username=username or role, defaults={"role": role, "password": "!"}
+        )
         client.force_login(client.user, backend="django.contrib.auth.backends.ModelBackend")
         return client
 
@@ -48,3 +51,22 @@ def signed_in(portal):
 @pytest.fixture
 def engineer(signed_in):
     return signed_in("engineer")
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    """``clock(moment)`` sets the portal's time."""
+    return lambda moment: monkeypatch.setattr("django.utils.timezone.now", lambda: moment)
+
+
+@pytest.fixture
+def smtp():
+    with MailServer() as server:
+        yield server
+
+
+@pytest.fixture
+def sends_mail(portal, settings, smtp):
+    settings.SENDS_MAIL, settings.EMAIL_BACKEND = True, "django.core.mail.backends.smtp.EmailBackend"
+    settings.EMAIL_HOST, settings.EMAIL_PORT = "127.0.0.1", smtp.port
+    return smtp

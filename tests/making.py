@@ -11,12 +11,17 @@ from datetime import UTC, date, datetime, timedelta
 
 import numpy as np
 from django.core.files.base import ContentFile
+from django.utils import timezone
+from pypdf import PdfReader
 
+from analytics.reports.making import request_report
+from analytics.reports.models import Report
 from meters.models import Contract, Customer, Feeder, Meter, SiteData, Substation
 from meters.readers.recording import to_datetime
 from meters.services.uploads import submit_upload
 from meters.store.loading import load
 from pqportal.jobs import runner
+from pqportal.jobs.models import Job
 from pqportal.jobs.queue import ready
 from pqportal.web.periods import Period
 
@@ -72,6 +77,7 @@ def circuit(injected_a=20.0, background_v=0.0, *, angles=True, phase="L1"):
 
 def run_jobs():
     """Do what a worker would, until no job is ready."""
+    Job.objects.filter(attempts=0).update(not_before=timezone.now())
     while job := ready().order_by("pk").first():
         runner.run(job.pk)
 
@@ -84,6 +90,27 @@ def upload(meter, *contents, names=(), user=None, run=True):
         made.refresh_from_db()
         meter.refresh_from_db()
     return made
+
+
+def week(fifth_pct=4.0, weeks_later=0, rows=1008, **columns):
+    """A week of a 230 V supply with one harmonic. EN 50160 allows the 5th 6 %."""
+    start = MONDAY + timedelta(weeks=weeks_later)
+    return table(rows, start, U_L1_h1=230, U_L1_h5_pct=fifth_pct, **columns)
+
+
+def report(first_day=date(2026, 1, 5), last_day=date(2026, 1, 11), by_calendar=True, **fields):
+    made = request_report(
+        None, Report(first_day=first_day, last_day=last_day, by_calendar=by_calendar, **fields)
+    )
+    run_jobs()
+    made.refresh_from_db()
+    return made
+
+
+def pdf_pages(content):
+    """Each page's words. The hair spaces at which a long word may break are taken out."""
+    pages = PdfReader(io.BytesIO(content)).pages
+    return [" ".join(page.extract_text().replace("\u200b", "").split()) for page in pages]
 
 
 def stored(meter, channel):

@@ -10,8 +10,11 @@ import time
 from pathlib import Path
 from urllib.request import ProxyHandler, Request, build_opener
 
+from django.core.files.base import ContentFile
+from django.test.client import BOUNDARY, MULTIPART_CONTENT, encode_multipart
+
 COMMAND = [sys.executable, "-m", "pqportal"]
-_SETTINGS = ("DJANGO_SETTINGS_MODULE", "DATABASE_URL", "REDIS_URL")
+_SETTINGS = ("DJANGO_SETTINGS_MODULE", "DATABASE_URL", "REDIS_URL", "EMAIL_URL")
 
 
 def wait_for(condition, seconds=120):
@@ -83,6 +86,19 @@ class Portal:
         headers = {"Authorization": f"Token {token}", "Content-Type": "application/json"} if token else {}
         body = None if data is None else json.dumps(data).encode()
         return build_opener(ProxyHandler({})).open(Request(self.url + path, body, headers), timeout=60)
+
+    def upload(self, token, meter, content, name="readings.csv"):
+        body = encode_multipart(BOUNDARY, {"meter": meter, "file": ContentFile(content, name)})
+        headers = {"Authorization": f"Token {token}", "Content-Type": MULTIPART_CONTENT}
+        with build_opener(ProxyHandler({})).open(
+            Request(f"{self.url}/api/v1/uploads/", body, headers)
+        ) as answer:
+            return json.load(answer)["id"]
+
+    def administrator(self):
+        """Creates one, and returns its token."""
+        self.run("createsuperuser", "--noinput", "--username", "admin")
+        return self.run("token", "admin")
 
     def api(self, path, token, data=None):
         with self.open(f"/api/v1/{path}", token, data) as answer:

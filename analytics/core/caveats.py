@@ -13,7 +13,7 @@ _NEARLY = 0.95
 
 
 def caveats(parts: Sequence[Part], result: Mapping[str, Any]) -> list[str]:
-    return [*_of_responsibility(parts, result), *_of_energy(parts, result["energy"]), *_of_resonance(result)]
+    return [*of_responsibility(parts, result), *_of_energy(parts, result["energy"]), *_of_resonance(result)]
 
 
 def why_no_split(parts: Sequence[Part]) -> str:
@@ -37,7 +37,7 @@ def why_no_split(parts: Sequence[Part]) -> str:
     return "the readings lack each phase's fundamentals or its active power. Record them with the spectra."
 
 
-def _of_responsibility(parts: Sequence[Part], result: Mapping[str, Any]) -> Iterator[str]:
+def of_responsibility(parts: Sequence[Part], result: Mapping[str, Any]) -> Iterator[str]:
     shares = [share for share in result["thd_share"].values() if share]
     if not shares:
         yield f"Responsibility cannot be split: {why_no_split(parts)}"

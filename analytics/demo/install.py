@@ -11,15 +11,22 @@ from django.db import transaction
 from django.db.models import Model
 from django.utils import timezone
 
+from analytics.alerts.models import AlertKind, Subscription
+from analytics.compliance.standards import set_standards
 from analytics.core.site import Transformer
 from analytics.demo import state
+from analytics.demo.logo import logo_png
 from analytics.demo.tasks import keep_current
 from analytics.demo.utility import BUSBAR_KV, BUSBARS, TIMEZONE, Busbar, Consumer
+from analytics.reports.models import Schedule, Utility
+from analytics.reports.scheduling import save_schedule
 from meters.models import Contract, Customer, Feeder, Meter, SiteData, Substation
 from meters.services.assets import save_asset, set_access
+from pqportal.accounts import audit
 from pqportal.accounts.models import User
 from pqportal.accounts.roles import Role
 from pqportal.accounts.services import save_user
+from pqportal.jobs.queue import enqueue
 
 USERS = {
     "admin": Role.ADMIN,
@@ -38,7 +45,8 @@ class DemoError(Exception):
 
 def install_demo() -> dict[str, str]:
     """Install the demo unless it is there, bring its readings up to now, and return its logins."""
-    if not User.objects.exists():
+    is_new = not User.objects.exists()
+    if is_new:
         _install()
     elif not state.is_demo():
         raise DemoError(
@@ -46,6 +54,8 @@ def install_demo() -> dict[str, str]:
             "PQPORTAL_HOME."
         )
     keep_current()
+    if is_new:
+        enqueue("demo.make_documents", "Make the demo's first report")
     passwords = state.passwords()
     users = list(User.objects.filter(username__in=passwords, is_active=True).order_by("pk"))
     with ThreadPoolExecutor() as pool:
@@ -73,9 +83,30 @@ def _install() -> None:
         for consumer in busbar.consumers:
             _new_consumer(consumer, busbar, feeders[consumer.feeder], date(today.year - 1, 1, 1))
     campus = Feeder.objects.get(name="Campus")
-    spare = _new_meter("SPARE-1", "Ready for a first upload", campus, 0.4, timezone="UTC", notes="")
+    spare = _new_meter(
+        "SPARE-1", "Ready for a first upload", campus, 0.4, timezone="UTC", is_permanent=False, notes=""
+    )
     _new_site_data(spare, 50, Transformer(0.4, 4.9, 0.2))
+    _set_up_reporting(today)
     state.remember(today, passwords)
+
+
+def _set_up_reporting(today: date) -> None:
+    audit.save(
+        None,
+        Utility(
+            pk=1, name="Demo Utility (simulated)", address="1 Example Street\nRiverside", logo=logo_png()
+        ),
+    )
+    audit.save(None, Subscription(user=User.objects.get(username="engineer"), kinds=AlertKind.values))
+    set_standards(None, Meter.objects.get(serial="DRV-1"), ["en50160", "iec61000-3-6", "ieee519"])
+    regulator = ["regulator@example.org"]
+    save_schedule(
+        None,
+        Schedule(
+            name="Weekly, for the regulator", standards=["en50160"], recipients=regulator, next_day=today
+        ),
+    )
 
 
 def _new_consumer(consumer: Consumer, busbar: Busbar, feeder: Feeder, since: date) -> None:

@@ -13,12 +13,14 @@ from analytics.demo.circuit import solve
 from analytics.demo.instruments import write_csv
 from analytics.demo.rhythms import INTERVAL_S, Clock
 from analytics.demo.utility import BUSBARS, TIMEZONE, Busbar, Consumer
+from analytics.reports.models import Schedule
+from analytics.reports.scheduling import run_now
 from meters.models import Meter
 from meters.readers.recording import Mask, to_duration, to_instant
 from meters.services.uploads import submit_upload
 from pqportal.jobs.models import Job
 from pqportal.jobs.queue import enqueue, report_progress
-from pqportal.jobs.registry import job
+from pqportal.jobs.registry import TryLater, job
 from pqportal.web.periods import midnight
 
 _ZONE = ZoneInfo(TIMEZONE)
@@ -61,6 +63,19 @@ def simulate(job: Job, serial: str) -> None:
         submit_upload(
             None, meter, [ContentFile(content, f"simulated-{meter}-{since.astimezone(_ZONE):%Y-%m-%d}.csv")]
         )
+
+
+@job("demo.make_documents", attempts=12, first_pause=timedelta(seconds=1))
+def make_documents(job: Job) -> None:
+    """Once the first readings are in, do what staff would have done with them."""
+    if (
+        Job.objects.unfinished()
+        .filter(kind__in=("demo.simulate", "meters.import", "meters.recompute"))
+        .exists()
+    ):
+        raise TryLater("The simulated readings are still being imported.")
+    for schedule in Schedule.objects.all():
+        run_now(None, schedule)
 
 
 def _due(busbar: Busbar) -> dict[Meter, datetime]:

@@ -8,7 +8,7 @@ from meters.forms import CONTRACT_FIELDS, CUSTOMER_FIELDS, METER_FIELDS, SITE_FI
 from meters.models import Contract, Customer, Feeder, Meter, SiteData, Substation
 from meters.services.assets import delete_asset, save_asset
 from pqportal.accounts.roles import Right
-from pqportal.web.api import Scoped
+from pqportal.web.api import OperationSerializer, Scoped
 
 # What a customer may know of a meter. The rest may describe another tenant.
 _METER_FIELDS_FOR_CUSTOMERS = ("serial", "kv", "frequency_hz", "wiring", "timezone")
@@ -25,16 +25,8 @@ class ByMeter(filters.FilterSet):
     meter = filters.CharFilter("meter__serial", label="The meter's serial")
 
 
-class AssetSerializer(serializers.ModelSerializer):
-    def create(self, validated_data: dict[str, Any]) -> Model:
-        model: Any = self.Meta.model
-        return self.update(model(), validated_data)
-
-    def update(self, instance: Model, validated_data: dict[str, Any]) -> Model:
-        for name, value in validated_data.items():
-            setattr(instance, name, value)
-        save_asset(self.context["request"].user, instance)
-        return instance
+class AssetSerializer(OperationSerializer):
+    operation = staticmethod(save_asset)
 
 
 class SubstationSerializer(AssetSerializer):

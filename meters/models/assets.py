@@ -120,6 +120,11 @@ class Meter(models.Model):
     exports = models.BooleanField(
         _("generates power"), default=False, help_text=_("Power may flow out of the site without a warning.")
     )
+    is_permanent = models.BooleanField(
+        _("sends readings regularly"),
+        default=True,
+        help_text=_("Silence raises an alert. Untick it for a campaign or a removed meter."),
+    )
     notes = models.TextField(_("notes"), blank=True)
 
     # Kept by the reading store: the start of the first interval, and the end of the last.

@@ -10,7 +10,7 @@ from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from meters.models.assets import Customer, Meter
-from meters.models.validators import between, validate_day
+from meters.models.validators import between, validate_by_order, validate_day
 from pqportal.accounts.scoping import StaffQuerySet
 from pqportal.web.pages import Text
 from pqportal.web.periods import Period
@@ -132,6 +132,14 @@ class Contract(models.Model):
         _("demand current (A)"), 0.1, 1e6, _("The highest load current, as IEEE 519 uses it.")
     )
 
+    emission_limit_pct = models.JSONField(
+        _("emission limits (%)"),
+        default=dict,
+        blank=True,
+        validators=[validate_by_order],
+        help_text=_("By order, in per cent of the nominal phase voltage. They replace the allocated ones."),
+    )
+
     objects = ContractQuerySet.as_manager()
 
     class Meta:
@@ -145,6 +153,7 @@ class Contract(models.Model):
         return reverse("contract", args=[self.pk])
 
     def clean(self) -> None:
+        self.emission_limit_pct = self.emission_limit_pct or {}
         if not (self.first_day and self.meter_id):
             return
         if self.last_day and self.last_day < self.first_day:

@@ -7,6 +7,7 @@ from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator, MinValueValidator, RegexValidator
 from django.utils.translation import gettext_lazy as _
 
+from meters.readers.channels import MAX_ORDER
 from pqportal.web.periods import YEARS
 
 
@@ -30,6 +31,15 @@ def validate_finite(value: float) -> None:
 def validate_day(day: date) -> None:
     if day.year not in YEARS:
         raise ValidationError(_("Check the year: %(year)s is out of range.") % {"year": day.year})
+
+
+def validate_by_order(values: object) -> None:
+    orders = {str(order) for order in range(2, MAX_ORDER + 1)}
+    if not isinstance(values, dict) or not all(
+        order in orders and type(limit) in (int, float) and 0 < limit <= 100
+        for order, limit in values.items()
+    ):
+        raise ValidationError(_("Give orders from 2 to 50, each with a limit above 0 and up to 100 %."))
 
 
 def between(least: float, most: float) -> list:

@@ -13,7 +13,7 @@ from django.utils.translation import gettext as _
 from meters.models import Meter, Original, Upload, UploadState
 from meters.readers import ReadError, ReadOptions, ReadResult, Source, read_files
 from meters.services.reporting import describe_changes, describe_reading
-from meters.signals import readings_changed
+from meters.signals import readings_changed, upload_finished
 from meters.store import changing
 from pqportal.jobs.models import Job
 from pqportal.jobs.queue import report_progress
@@ -43,12 +43,17 @@ def import_upload(job: Job, upload_id: int) -> None:
     report_progress(job, 60, _("Analysing"))
     upload = Upload.objects.select_related("meter").get(pk=upload_id)
     readings_changed.send(Meter, meter=upload.meter, start=upload.first_reading, end=upload.last_reading)
-    waiting.update(state=UploadState.DONE)
+    _finish(upload_id, UploadState.DONE)
 
 
 def note_failure(job: Job) -> None:
-    waiting = Upload.objects.filter(pk=job.arguments["upload_id"], state__in=_WAITING)
-    waiting.update(state=UploadState.FAILED, message=job.error)
+    _finish(job.arguments["upload_id"], UploadState.FAILED, job.error)
+
+
+@transaction.atomic
+def _finish(upload_id: int, state: UploadState, message: str = "") -> None:
+    if Upload.objects.filter(pk=upload_id, state__in=_WAITING).update(state=state, message=message):
+        upload_finished.send(Upload, upload=Upload.objects.get(pk=upload_id))
 
 
 def note_retry(job: Job) -> None:

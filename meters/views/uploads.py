@@ -4,9 +4,8 @@ from urllib.parse import urlencode
 
 from django.conf import settings
 from django.contrib import messages
-from django.core.files.storage import default_storage
 from django.db.models import QuerySet
-from django.http import FileResponse, HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.template.defaultfilters import filesizeformat
 from django.urls import reverse
@@ -18,6 +17,7 @@ from meters.models import Meter, Original, Upload, UploadState
 from meters.services.uploads import submit_upload, withdraw_upload
 from meters.views import columns
 from pqportal.accounts.roles import Right
+from pqportal.web.downloads import download
 from pqportal.web.editing import FormPage
 from pqportal.web.lists import ListPage
 from pqportal.web.middleware import too_large_message
@@ -115,7 +115,4 @@ class DownloadOriginal(ObjectPage):
     right, model = Right.STAFF, Original
 
     def get(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
-        file = default_storage.open(self.object.path)
-        return FileResponse(
-            file, as_attachment=True, filename=self.object.name, content_type="application/octet-stream"
-        )
+        return download(self.object.path, self.object.name)

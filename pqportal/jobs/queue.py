@@ -33,9 +33,17 @@ def send(job: Job) -> bool:
     try:
         with current_app.connection_for_write() as broker:
             broker.ensure_connection(max_retries=0)
-            queue = KINDS[job.kind].queue
+            kind = KINDS[job.kind]
+            limit_s = kind.time_limit.total_seconds()
             current_app.send_task(
-                "jobs.run", [job.pk], queue=queue, connection=broker, retry=False, ignore_result=True
+                "jobs.run",
+                [job.pk],
+                queue=kind.queue,
+                soft_time_limit=limit_s,
+                time_limit=limit_s + 60,
+                connection=broker,
+                retry=False,
+                ignore_result=True,
             )
     except (OperationalError, RedisError, OSError) as error:
         logger.warning("Job %s waits for the broker: %s", job.pk, error)

@@ -4,7 +4,6 @@ import logging
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import timedelta
 
 from celery.exceptions import SoftTimeLimitExceeded
 from django.db import DatabaseError, IntegrityError, connection, transaction
@@ -14,13 +13,11 @@ from django.utils.translation import gettext as _
 
 from pqportal.jobs.models import Job, JobQuerySet, JobState
 from pqportal.jobs.queue import ready, send
-from pqportal.jobs.registry import KINDS, JobError
+from pqportal.jobs.registry import KINDS, JobError, TryLater
 
 logger = logging.getLogger(__name__)
 
 HEARTBEAT_S = 5
-MAX_ATTEMPTS = 4
-FIRST_PAUSE = timedelta(seconds=4)
 
 
 def run(job_id: int) -> None:
@@ -33,6 +30,8 @@ def run(job_id: int) -> None:
             KINDS[job.kind].work(job, **job.arguments)
     except JobError as error:
         fail(job, str(error))
+    except TryLater as error:
+        try_again(job, str(error))
     except SoftTimeLimitExceeded:
         fail(job, _("The work took longer than a job may, and was stopped."))
     except Exception as error:
@@ -64,10 +63,11 @@ def claim(job_id: int) -> Job | None:
 
 def try_again(job: Job, reason: str) -> None:
     """Queue the job after a pause that doubles each time, or give up."""
-    if job.attempts >= MAX_ATTEMPTS:
+    kind = KINDS.get(job.kind)
+    if kind is None or job.attempts >= kind.attempts:
         fail(job, reason)
         return
-    not_before = timezone.now() + FIRST_PAUSE * 2 ** (job.attempts - 1)
+    not_before = timezone.now() + kind.first_pause * 2 ** (job.attempts - 1)
     _this_attempt(job).update(state=JobState.QUEUED, error=reason, not_before=not_before, sent_at=None)
 
 

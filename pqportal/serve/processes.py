@@ -44,6 +44,7 @@ def start_portal(supervisor: Supervisor, listener: socket.socket) -> None:
     # Each process has a core's worth of work already; more threads in BLAS would only compete.
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ.setdefault(name, "1")
+    os.environ.setdefault("PQPORTAL_URL", f"http://{HOST}:{listener.getsockname()[1]}")
     web = [sys.executable, "-P", "-m", "gunicorn", "pqportal.wsgi", f"--bind=fd://{listener.fileno()}"]
     web += ["--workers=2", "--threads=4", "--timeout=120", "--graceful-timeout=2", "--no-control-socket"]
     supervisor.start("web server", web, keep_open=[listener.fileno()])

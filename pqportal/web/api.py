@@ -1,9 +1,11 @@
 """The base of every API view: rights, scoping and errors."""
 
+from collections.abc import Callable
 from typing import Any
 
 from django.core.exceptions import NON_FIELD_ERRORS
 from django.core.exceptions import ValidationError as Refusal
+from rest_framework import serializers
 from rest_framework.exceptions import ValidationError
 from rest_framework.negotiation import DefaultContentNegotiation
 from rest_framework.permissions import SAFE_METHODS, BasePermission
@@ -28,6 +30,22 @@ class Scoped:
 
     def get_queryset(self) -> Any:
         return self.queryset.visible_to(self.request.user)
+
+
+class OperationSerializer(serializers.ModelSerializer):
+    """Saves through ``operation(user, instance)``, the same function that the pages call."""
+
+    operation: Callable[[Any, Any], Any]
+
+    def create(self, validated_data: dict[str, Any]) -> Any:
+        model: Any = self.Meta.model
+        return self.update(model(), validated_data)
+
+    def update(self, instance: Any, validated_data: dict[str, Any]) -> Any:
+        for name, value in validated_data.items():
+            setattr(instance, name, value)
+        self.operation(self.context["request"].user, instance)
+        return instance
 
 
 class AnyAccept(DefaultContentNegotiation):

@@ -38,13 +38,15 @@ def add_errors(form: forms.BaseForm, error: ValidationError) -> None:
 class ModelForm(forms.ModelForm):
     """Gives dates a date picker and notes a small box."""
 
+    rows = 3
+
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         for field in self.fields.values():
             if isinstance(field, forms.DateField):
                 field.widget = forms.DateInput({"type": "date"}, format="%Y-%m-%d")
             elif isinstance(field.widget, forms.Textarea):
-                field.widget.attrs["rows"] = 3
+                field.widget.attrs["rows"] = self.rows
 
 
 class FormPage(ObjectPage):

@@ -68,11 +68,12 @@ class ListPage(Page):
             )
         return super().get(request, *args, **kwargs)
 
+    @cached_property
+    def page(self) -> Any:
+        return Paginator(self.items(), PAGE_SIZE).get_page(self.request.GET.get("page"))
+
     def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
-        page = Paginator(self.items(), PAGE_SIZE).get_page(self.request.GET.get("page"))
+        narrowed = any(value for key, value in self.request.GET.items() if key not in ("sort", "page"))
         return super().get_context_data(
-            page=page,
-            table=Table(self.columns, page),
-            narrowed=any(value for key, value in self.request.GET.items() if key not in ("sort", "page")),
-            **kwargs,
+            page=self.page, table=Table(self.columns, self.page), narrowed=narrowed, **kwargs
         )

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 else:
     Text = str | Promise
 
-__all__ = ["Link", "ObjectPage", "Page", "Text", "facts", "link_to"]
+__all__ = ["Link", "ObjectPage", "Page", "Text", "facts", "link_to", "pairs_text"]
 
 
 @dataclass(frozen=True)
@@ -78,6 +78,10 @@ class ObjectPage(Page):
         return super().get_context_data(**kwargs)
 
 
+def pairs_text(values: dict[str, float]) -> str:
+    return "; ".join(f"{key}: {value:.10g}" for key, value in values.items())
+
+
 def facts(item: models.Model, *names: str) -> list[tuple[str, Any]]:
     """Labels and values of some fields, for the ``facts`` tag."""
     rows = []
@@ -90,6 +94,8 @@ def facts(item: models.Model, *names: str) -> list[tuple[str, Any]]:
             value = link_to(value)
         elif isinstance(value, bool):
             value = _("Yes") if value else _("No")
+        elif isinstance(value, dict):
+            value = pairs_text(value)
         elif isinstance(value, float):
             value = as_typed(value)
         rows.append((capfirst(field.verbose_name), value))

@@ -93,6 +93,12 @@ def csv_lines(header: Iterable[Any], rows: Iterable[Iterable[Any]]) -> Iterator[
     return chain("\ufeff", (writer.writerow(map(csv_cell, row)) for row in chain([header], rows)))
 
 
+def csv_bytes(rows: Iterable[Iterable[Any]]) -> bytes:
+    """A whole file, from a header and then the rows."""
+    rest = iter(rows)
+    return "".join(csv_lines(next(rest), rest)).encode()
+
+
 def csv_response(name: str, header: Iterable[Any], rows: Iterable[Iterable[Any]]) -> StreamingHttpResponse:
     response = StreamingHttpResponse(csv_lines(header, rows), content_type="text/csv; charset=utf-8")
     response["Content-Disposition"] = str(content_disposition_header(True, f"{name}.csv"))

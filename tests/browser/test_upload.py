@@ -11,7 +11,7 @@ DROP = """([name, text]) => {
   const event = new DragEvent("drop", {dataTransfer: transfer, bubbles: true, cancelable: true});
   document.querySelector(".dropzone").dispatchEvent(event);
 }"""
-TABS = ["Measurements", "Responsibility", "Power", "Data"]
+TABS = ["Measurements", "Responsibility", "Compliance", "Power", "Data"]
 
 
 def expect_drawn_charts(page):
@@ -60,7 +60,16 @@ def test_the_api_page_lists_the_routes(visit):
 
 
 @pytest.mark.parametrize(
-    "path", ["/", "/meters/FAC-1/", "/meters/MKT-1/responsibility/", "/uploads/1/", "/uploads/new/"]
+    "path",
+    [
+        "/",
+        "/meters/FAC-1/",
+        "/meters/MKT-1/responsibility/",
+        "/uploads/1/",
+        "/uploads/new/",
+        "/compliance/",
+        "/meters/SAW-1/compliance/",
+    ],
 )
 def test_a_page_fits_a_phone(visit, path):
     page = visit("engineer", width=375)

@@ -1,7 +1,12 @@
 """Who may use each route. "customer" holds the contract; "stranger" is another customer's user."""
 
+from analytics.alerts.models import Alert
+from analytics.compliance.models import CustomLimitSet
+from analytics.compliance.views import EXAMPLE
+from analytics.reports.models import Schedule
 from pqportal.accounts.models import AuditEntry, Token
 from pqportal.accounts.tokens import create_token
+from pqportal.mail.models import Mail
 from tests import making
 
 ROLES = ("admin", "engineer", "billing", "viewer", "customer")
@@ -33,7 +38,7 @@ def asset(name, editors, readers=STAFF):
     }
 
 
-TABS = ("measurements", "responsibility", "power", "methods", "resonance", "data")
+TABS = ("measurements", "responsibility", "power", "methods", "resonance", "data", "compliance")
 # For each route: the object that it is about, who may read it, and who may write to it.
 ROUTES = {
     **read(None, EVERYONE, "home", "tokens"),
@@ -66,6 +71,40 @@ ROUTES = {
     **form("upload", ENGINEERS, "upload-withdraw", "api-upload-withdraw"),
     **read("upload", STAFF, "api-upload-detail"),
     "api-upload-list": (None, STAFF, ENGINEERS),
+    **read(
+        None, STAFF, "outbox", "compliance", "limit-sets", "reports", "schedules", "alerts", "api-alert-list"
+    ),
+    **read("mail", STAFF, "mail"),
+    **read("attachment", STAFF, "mail-attachment"),
+    **form("mail", EDITORS, "mail-send"),
+    **form(None, ADMIN, "settings", "settings-compliance", "settings-alerts", "limit-set-new"),
+    **read("limit set", STAFF, "limit-set"),
+    **form("limit set", ADMIN, "limit-set-edit", "limit-set-delete"),
+    "api-limit-set-list": (None, STAFF, ADMIN),
+    **form("meter", ENGINEERS, "meter-standards"),
+    "api-meter-judged-standards": ("meter", OWNER, ENGINEERS),
+    **read("meter", OWNER, "api-meter-judged-compliance"),
+    **read(None, EVERYONE, "api-verdict-list"),
+    **form(None, ENGINEERS, "report-new", "schedule-new"),
+    **read(
+        "report",
+        STAFF,
+        "report",
+        "api-report-detail",
+        "api-report-pdf",
+        "api-report-csv",
+        "api-report-sources",
+    ),
+    **read("report file", STAFF, "report-file"),
+    **form("report", ENGINEERS, "report-revise", "api-report-revise"),
+    "api-report-list": (None, EVERYONE, ENGINEERS),
+    **read("schedule", STAFF, "schedule"),
+    **form("schedule", ENGINEERS, "schedule-edit", "schedule-delete", "schedule-run", "api-schedule-run"),
+    "api-schedule-list": (None, STAFF, ENGINEERS),
+    "api-schedule-detail": ("schedule", STAFF, ENGINEERS),
+    **read("alert", STAFF, "alert", "api-alert-detail"),
+    **form("alert", ENGINEERS, "alert-acknowledge", "api-alert-acknowledge"),
+    **form(None, STAFF, "subscription"),
 }
 
 
@@ -75,7 +114,14 @@ def build_world(clients):
     contract = making.contract(meter, user=user)
     upload = making.upload(meter, making.table(**making.circuit()))
     create_token(user, user, "Test")
+    making.upload(meter, b"")
+    report = making.report(meter=meter, recipients=["a@example.org"])
+    CustomLimitSet.objects.create(identifier="national", text=EXAMPLE)
     found = {
+        "report": report,
+        "mail": Mail.objects.get(),
+        "alert": Alert.objects.get(),
+        "schedule": Schedule.objects.create(name="Weekly"),
         "substation": meter.feeder.substation,
         "feeder": meter.feeder,
         "sitedata": meter.site_data.get(),
@@ -90,5 +136,8 @@ def build_world(clients):
     }
     return {name: [item.pk] for name, item in found.items()} | {
         "meter": [meter.serial],
+        "limit set": ["national"],
+        "attachment": [found["mail"].pk, 0],
+        "report file": [report.pk, "pdf"],
         "member": [contract.customer_id, user.pk],
     }

@@ -11,6 +11,7 @@ from django.urls import reverse
 from django.utils import timezone
 from django.utils.dateformat import format as format_date
 from django.utils.html import format_html
+from django.utils.safestring import mark_safe
 
 from pqportal import __version__
 from pqportal.figures import UNKNOWN, duration, figure
@@ -19,6 +20,8 @@ from pqportal.web.periods import Period
 from pqportal.web.tables import Status, Table
 
 register = template.Library()
+# A short name, such as a serial, stays on one line.
+_SHORT, _TOGETHER = 20, mark_safe(' class="together"')
 register.filter(figure)
 register.filter(duration)
 
@@ -37,8 +40,12 @@ def cell(value: Any) -> str:
     """Any value of a table or a list of facts. Text is escaped."""
     if value is None or (isinstance(value, str) and not value):
         return UNKNOWN
+    if hasattr(value, "as_html"):
+        return value.as_html()
     if isinstance(value, Link):
-        return format_html('<a href="{}">{}</a>', value.url, value.text)
+        return format_html(
+            '<a href="{}"{}>{}</a>', value.url, _TOGETHER if len(str(value)) <= _SHORT else "", value.text
+        )
     if isinstance(value, Status):
         return format_html('<span class="status {}">{}</span>', value.tone, value.word)
     if isinstance(value, Period):
@@ -89,9 +96,15 @@ def tab(context: template.Context, name: str, argument: Any, label: str) -> str:
 
 
 @register.simple_tag(takes_context=True)
+def page_tab(context: template.Context, name: str, label: str) -> str:
+    """A link to one of some pages that belong together."""
+    return _link(reverse(name), label, context["request"].resolver_match.url_name == name)
+
+
+@register.simple_tag(takes_context=True)
 def in_period(context: template.Context, period: Period) -> str:
     """This page's query string, for another period."""
-    query = context["request"].GET.dict() | {"from": period.first_day, "to": period.last_day}
+    query = dict(context["view"].query.items()) | {"from": period.first_day, "to": period.last_day}
     return f"?{urlencode({key: value for key, value in query.items() if key != 'upload'})}"
 
 

@@ -4,8 +4,10 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from analytics.compliance.models import WeekVerdict
 from analytics.demo.install import DemoError, install_demo
 from analytics.emission.models import LatestAnalysis
+from analytics.reports.models import Report
 from meters.models import Meter, Upload
 from pqportal.accounts.models import User
 from pqportal.jobs.models import Job
@@ -14,19 +16,13 @@ from tests.making import run_jobs, text
 NOW = datetime(2026, 3, 2, 12, 5, tzinfo=UTC)
 
 
-@pytest.fixture
-def clock(portal, monkeypatch):
-    moment = {"now": NOW}
-    monkeypatch.setattr("django.utils.timezone.now", lambda: moment["now"])
-    return moment
-
-
 def work():
-    while Job.objects.filter(state="queued", attempts=0).update(not_before=NOW):
+    while Job.objects.filter(state="queued").update(not_before=NOW):
         run_jobs()
 
 
 def test_the_demo_tells_each_of_its_stories_and_keeps_up_with_the_clock(clock, signed_in):
+    clock(NOW)
     logins = install_demo()
     work()
     assert all(User.objects.get(username=name).check_password(word) for name, word in logins.items())
@@ -58,7 +54,19 @@ def test_the_demo_tells_each_of_its_stories_and_keeps_up_with_the_clock(clock, s
     }
     assert doubted == {"PMP-1": ["gaps"]}
 
-    clock["now"] += timedelta(hours=5)
+    verdicts = dict(
+        WeekVerdict.objects.filter(standard="en50160", week="2026-02-23").values_list(
+            "meter__serial", "verdict"
+        )
+    )
+    assert [verdicts[serial] for serial in ("FAC-1", "SAW-1", "PMP-1")] == ["pass", "fail", "insufficient"]
+    assert Report.objects.values_list("schedule__frequency", "state", "verdict").get() == (
+        "weekly",
+        "done",
+        "fail",
+    )
+
+    clock(NOW + timedelta(hours=5))
     assert install_demo() == logins
     work()
     faculty.refresh_from_db()

@@ -8,7 +8,7 @@ import pytest
 from tests import making
 from tests.making import MONDAY, circuit, csv_rows, figures, table, text, upload
 
-TABS = ["", "measurements/", "responsibility/", "power/", "methods/", "resonance/", "data/"]
+TABS = ["", "measurements/", "responsibility/", "power/", "methods/", "resonance/", "data/", "compliance/"]
 THREE_PHASES = {name: v for phase in ("L1", "L2", "L3") for name, v in circuit(20, 2, phase=phase).items()}
 KINDS = {
     "angles": THREE_PHASES,

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from datetime import timedelta
 
 import numpy as np
@@ -6,6 +7,7 @@ import pytest
 from meters.models import Segment
 from meters.store.loading import load
 from pqportal.jobs.queue import retry_job
+from pqportal.jobs.registry import KINDS
 from tests.making import MONDAY, run_jobs, stored, table, upload
 
 
@@ -80,7 +82,7 @@ def test_adding_a_day_rewrites_only_its_own_week(meter):
 def test_an_older_upload_that_is_tried_again_does_not_beat_a_newer_one(meter, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr("meters.store.files.write", lambda *args: 1 / 0)
-        patch.setattr("pqportal.jobs.runner.MAX_ATTEMPTS", 1)
+        patch.setitem(KINDS, "meters.import", replace(KINDS["meters.import"], attempts=1))
         older = upload(meter, table(3, U_L1=230))
     assert older.state == "failed"
     upload(meter, table(2, U_L1=240))

@@ -74,7 +74,7 @@ def test_a_hopeless_job_fails_at_once_with_its_message(log):
 
 def test_an_unexpected_error_is_tried_again_after_a_pause_and_then_given_up(log):
     job = enqueue("note", "", error="passing")
-    for attempt in range(1, runner.MAX_ATTEMPTS + 1):
+    for attempt in range(1, KINDS["note"].attempts + 1):
         run_jobs()
         assert len(log["ran"]) == attempt
         age(not_before=1)

@@ -43,7 +43,18 @@ def test_an_empty_list_says_what_to_do(portal, engineer):
 
 
 @pytest.mark.parametrize(
-    "url", ["/", "/meters/", "/feeders/", "/customers/", "/contracts/", "/uploads/", "/jobs/"]
+    "url",
+    [
+        "/",
+        "/meters/",
+        "/feeders/",
+        "/customers/",
+        "/contracts/",
+        "/uploads/",
+        "/jobs/",
+        "/compliance/",
+        "/alerts/",
+    ],
 )
 def test_the_queries_of_a_list_do_not_grow_with_its_rows(portal, engineer, url):
     counts = []

@@ -1,34 +1,22 @@
-from typing import Any
+"""A meter's results in the API, put together from the apps."""
 
 from django.http import StreamingHttpResponse
 from drf_spectacular.types import OpenApiTypes
-from drf_spectacular.utils import OpenApiParameter, extend_schema
-from rest_framework import serializers, viewsets
+from drf_spectacular.utils import extend_schema
+from rest_framework import serializers
 from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from analytics.compliance.assessment import judge_of
+from analytics.compliance.standards import limit_sets_of
 from analytics.core.series import gather
 from analytics.emission.summaries import analysis_of
 from analytics.panels import series_rows
-from analytics.selection import Selection
-from meters.models import Meter
+from analytics.selection import PERIOD_PARAMETERS, MeterViewSet
 from meters.readers.channels import sort_key
-from pqportal.accounts.roles import Right
-from pqportal.web.api import AnyAccept, Scoped
+from pqportal.web.api import AnyAccept
 from pqportal.web.tables import csv_response
-
-DEFAULT_DAYS = 31
-PERIOD = [
-    OpenApiParameter(
-        "from", str, description="The first local day, such as 2026-01-07, or an instant in ISO 8601."
-    ),
-    OpenApiParameter(
-        "to",
-        str,
-        description="The last local day, included, or an instant. With neither: the last 31 days with data.",
-    ),
-]
 
 
 class AnalysisSerializer(serializers.Serializer):
@@ -55,31 +43,25 @@ class AnalysisSerializer(serializers.Serializer):
     resonance = serializers.DictField(
         help_text="`screening_order`, and `screening_near_orders` that it endangers."
     )
+    compliance = serializers.DictField(
+        help_text="By limit set: `verdict`, and `weeks` from the first interval on."
+    )
     warnings = serializers.ListField(
         child=serializers.CharField(), help_text="Caveats, and why a result is absent."
     )
 
 
-class MeterResultViewSet(Scoped, viewsets.GenericViewSet):
-    """A customer gets only the days of their own contracts."""
-
-    right = Right.ANY
-    queryset = Meter.objects.all()
-    lookup_field, lookup_value_regex = "serial", "[^/]+"
-    filter_backends: Any = ()
-
-    def selection(self) -> Selection:
-        return Selection.from_query(
-            self.get_object(), self.request.user, self.request.query_params, DEFAULT_DAYS
-        )
-
-    @extend_schema(parameters=PERIOD, responses=AnalysisSerializer)
+class MeterResultViewSet(MeterViewSet):
+    @extend_schema(parameters=PERIOD_PARAMETERS, responses=AnalysisSerializer)
     @action(detail=True)
     def analysis(self, request: Request, serial: str) -> Response:
         """Every analysis of a period: the object that `pqportal analyze --json` prints."""
-        return Response(analysis_of(self.selection()))
+        selection = self.selection()
+        judge = judge_of(selection.meter, selection.parts)
+        compliance = {limits.id: judge.judge(limits) for limits in limit_sets_of(selection.meter)}
+        return Response(analysis_of(selection) | {"compliance": compliance})
 
-    @extend_schema(parameters=PERIOD, responses={(200, "text/csv"): OpenApiTypes.STR})
+    @extend_schema(parameters=PERIOD_PARAMETERS, responses={(200, "text/csv"): OpenApiTypes.STR})
     @action(detail=True, content_negotiation_class=AnyAccept)
     def readings(self, request: Request, serial: str) -> StreamingHttpResponse:
         """The stored readings as a native table, in primary units. Each instant appears once."""

@@ -1,0 +1,1 @@
+"""Alerts: raised once, acknowledged by staff, and cleared by themselves."""

@@ -1,0 +1,108 @@
+"""Judging a meter's stored readings: by calendar weeks, or as a campaign from its first reading."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from functools import cached_property
+
+from django.db.models import Max
+from django.db.models.functions import TruncMonth
+from django.utils import timezone
+
+from analytics.compliance.models import Policy
+from analytics.core.limits.current import MONTHS_OF_DEMAND
+from analytics.core.limits.judging import Judge
+from analytics.core.limits.model import LimitSet
+from analytics.core.limits.results import Result, period_result
+from analytics.core.limits.weeks import Week, calendar_weeks, campaign_weeks
+from analytics.core.part import Part
+from analytics.emission.models import DaySummary
+from analytics.readings import load_parts
+from meters.models import Contract, Meter
+from pqportal.web.periods import Period, day_ending
+
+
+def monthly_peaks(meter: Meter, last_day: date) -> list[float]:
+    """Up to a day, oldest first. An earlier tenant's load says nothing of this one's."""
+    days = DaySummary.objects.filter(meter=meter, day__lte=last_day, peak_a__gt=0)
+    if contract := Contract.objects.filter(meter=meter).overlapping(last_day, last_day).first():
+        days = days.filter(day__gte=contract.first_day)
+    months = days.values(month=TruncMonth("day")).annotate(peak=Max("peak_a")).order_by("-month")
+    return [month["peak"] for month in months[:MONTHS_OF_DEMAND]][::-1]
+
+
+def judge_of(meter: Meter, parts: Sequence[Part]) -> Judge:
+    end = max((part.recording.end for part in parts), default=None)
+    peaks = monthly_peaks(meter, day_ending(end, meter.zone)) if end else []
+    return Judge(parts, Policy.load().least_coverage_pct, peaks or None)
+
+
+def whole_weeks(period: Period) -> Period:
+    """The calendar weeks that a period touches."""
+    first, last = period.first_day, period.last_day
+    return Period.of_days(
+        first - timedelta(days=first.weekday()), last + timedelta(days=6 - last.weekday()), period.zone
+    )
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """Every week of the period counts, with readings or without, up to now."""
+
+    meter: Meter
+    period: Period
+    # The spans whose readings may be used.
+    visible: Sequence[Period]
+    by_calendar: bool
+
+    @cached_property
+    def weeks(self) -> list[Week]:
+        period, zone = self.period, self.period.zone
+        if self.by_calendar:
+            period = whole_weeks(period)
+        end = self._until(period)
+        if self.by_calendar:
+            return calendar_weeks(period.start, end, zone)
+        judge = self._campaign
+        weeks = campaign_weeks(judge.extent[0] if judge.parts else period.start, period.start, end, zone)
+        # The hours between a campaign's last reading and the midnight that ends its period are no week.
+        return (
+            weeks[:-1] if judge.parts and weeks[-1].is_part and weeks[-1].start >= judge.extent[1] else weeks
+        )
+
+    def judge_for(self, week: Week) -> Judge:
+        """Calendar weeks are loaded one by one, so that each has the same verdict in any period."""
+        return self._judge(Period(*week.span, self.period.zone)) if self.by_calendar else self._campaign
+
+    def results(self, limit_sets: Sequence[LimitSet]) -> dict[str, Result]:
+        if not self.by_calendar:
+            # An appliance is judged on the mean of the whole campaign.
+            return {
+                s.id: self._campaign.judge(s, None if s.equipment and self._campaign.parts else self.weeks)
+                for s in limit_sets
+            }
+        by_week = [
+            {s.id: judge.judge(s, [week]) for s in limit_sets}
+            for week in self.weeks
+            for judge in [self.judge_for(week)]
+        ]
+        return {limits.id: _joined(limits, [found[limits.id] for found in by_week]) for limits in limit_sets}
+
+    @cached_property
+    def _campaign(self) -> Judge:
+        return self._judge(self.period)
+
+    def _judge(self, period: Period) -> Judge:
+        spans = [span for each in self.visible if (span := period.within(each))]
+        return judge_of(self.meter, load_parts(self.meter, spans))
+
+    def _until(self, period: Period) -> datetime:
+        latest = max(
+            timezone.now(), self.meter.last_reading or period.start, period.start + timedelta(seconds=1)
+        )
+        return min(period.end, latest)
+
+
+def _joined(limits: LimitSet, results: Sequence[Result]) -> Result:
+    weeks, notes = ([item for result in results for item in result[key]] for key in ("weeks", "notes"))
+    return period_result(limits, weeks, notes)

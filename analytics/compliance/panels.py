@@ -1,0 +1,172 @@
+"""The panels of a meter's compliance tab."""
+
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from django.utils.text import capfirst
+from django.utils.translation import gettext as _
+from django.utils.translation import ngettext
+
+from analytics import charts
+from analytics.compliance import tables, wording
+from analytics.core.limits.checks import offending, usable
+from analytics.core.limits.judging import Judge, values_in
+from analytics.core.limits.model import LimitSet
+from analytics.core.limits.names import check_label
+from analytics.core.limits.results import Result
+from analytics.core.series import Series
+from analytics.panels import Panel, record_rows, series_rows
+from pqportal.web.periods import Period
+from pqportal.web.tables import Column, Table
+
+OVER = "#a81e25"
+_RUNS_SHOWN = 10
+
+
+def verdict(result: Result, zone: ZoneInfo) -> Panel:
+    return Panel(
+        "verdict",
+        _("Verdict"),
+        wording.verdict_sentence(result),
+        table=tables.weeks_table(result, zone),
+        note=" ".join([wording.not_measured_sentence(result["not_measured"]), *result["notes"]]),
+        data=lambda: record_rows(list(tables.check_records(result["weeks"]))),
+    )
+
+
+def bars(week: Result, zone: ZoneInfo) -> list[Panel]:
+    panels = []
+    for kind, places in tables.bar_groups(week).items():
+        limits = tables.limits_by_order(places)
+        checks = {
+            name: c
+            for name, c in wording.ranked(week)
+            if c["kind"] == kind and c["order"] and c["value"] is not None
+        }
+        name, tightest = next(iter(checks.items()))
+        traces = [
+            charts.bars(
+                place,
+                list(map(str, found)),
+                [c["value"] for c in found.values()],
+                charts.PHASE_COLOURS[place],
+            )
+            | {
+                "customdata": [round(c["margin_pct"]) for c in found.values()],
+                "hovertemplate": "%{y} (" + _("margin") + " %{customdata} %)",
+            }
+            for place, found in places.items()
+        ]
+        marks = {
+            "symbol": "line-ew",
+            "size": min(34, 600 // len(limits)),
+            "line": {"width": 2.5, "color": OVER},
+        }
+        traces.append(
+            charts.line(_("Limit"), list(map(str, limits)), limits.values(), OVER)
+            | {"mode": "markers", "marker": marks}
+        )
+        x = charts.axis(
+            _("Harmonic order"), type="category", categoryarray=list(map(str, limits)), showgrid=False
+        )
+        y = charts.axis(f"{tables.kind_title(kind)} ({tightest['unit']})", rangemode="tozero")
+        panels.append(
+            Panel(
+                f"bars-{kind}",
+                _("%(what)s against its limits, %(week)s")
+                % {"what": tables.kind_title(kind), "week": wording.week_label(week, zone)},
+                wording.check_sentence(name, tightest),
+                charts.figure(traces, x, y),
+                note=_("Each bar is the value that is judged: %(rule)s.")
+                % {"rule": wording.rule(tightest).lower()},
+                data=lambda only=checks: record_rows(list(tables.check_records([{**week, "checks": only}]))),  # type: ignore[misc]
+            )
+        )
+    return panels
+
+
+def checks(week: Result) -> Panel:
+    count = {
+        verdict: sum(c["verdict"] == verdict for c in week["checks"].values())
+        for verdict in ("pass", "fail", "insufficient")
+    }
+    return Panel(
+        "checks",
+        _("The tightest checks"),
+        _("Checks passed: %(pass)s. Failed: %(fail)s. Not judged: %(insufficient)s.") % count,
+        table=tables.checks_table(week),
+        note=_("The margin is what is left of the limit. The download has every check."),
+        data=lambda: record_rows(list(tables.check_records([week]))),
+    )
+
+
+def judged_values(judge: Judge, limits: LimitSet, name: str, week: Result, period: Period) -> Series:
+    """A check's values in a week, with the columns ``judged``, ``left_out`` and ``over`` for drawing."""
+    share_pct = week["checks"][name]["share_pct"]
+    check = next(c for c in judge.plan(limits).checks if (c.name, c.share_pct) == (name, share_pct))
+    rows = values_in(check, check.series(), (period.start, period.end))
+    counted = np.isin(rows.time, usable(rows).time)
+    masks = {"judged": counted, "left_out": rows["usable"] == 0, "over": counted & offending(rows)}
+    drawn = {key: np.where(mask, rows["value"], np.nan) for key, mask in masks.items()}
+    return Series(rows.time, rows.seconds, {**rows.columns, **drawn})
+
+
+def limit_levels(series: Series) -> list[float]:
+    return np.unique(series["limit"][series.known("limit")]).tolist()[:4]
+
+
+def over_time(name: str, check: Result, series: Series, period: Period) -> Panel:
+    zone = period.zone
+    traces = [charts.time_line(_("Value"), series, "judged", zone, charts.MEASURED)]
+    for key, label, colour in (("over", _("Over the limit"), OVER), ("left_out", _("Left out"), "#DDAA33")):
+        if series.known(key).any():
+            marker = {"mode": "markers", "marker": {"size": 5, "color": colour}}
+            traces.append(charts.time_line(label, series, key, zone, colour) | marker)
+    x = charts.time_axis(period)
+    for number, level in enumerate(limit_levels(series)):
+        traces.append(
+            charts.line(_("Limit"), x["range"], [level, level], OVER, "dash") | {"showlegend": not number}
+        )
+    count = int(series.known("over").sum())
+    over = ngettext(
+        "%(count)s interval was over the limit.", "%(count)s intervals were over the limit.", count
+    )
+    deviation = check["kind"] in ("level", "extreme", "frequency")
+    title = (
+        _("Off the nominal value (%)")
+        if deviation
+        else _("Value (%(unit)s)") % {"unit": check["unit"]}
+        if check["unit"]
+        else "Plt"
+    )
+    return Panel(
+        "check",
+        _("%(what)s, over time") % {"what": capfirst(check_label(name))},
+        over % {"count": f"{count:,}"} if count else _("No interval was provably over the limit."),
+        charts.figure(traces, x, charts.axis(title)),
+        table=tables.excess_table(check, zone, _RUNS_SHOWN) if check.get("excess") else None,
+        note=_("The longest runs are listed; the download has every interval.")
+        if check.get("excess")
+        else "",
+        data=lambda: series_rows(series, zone, ("value", "limit", "usable", "over")),
+    )
+
+
+def coverage(week: Result) -> Panel:
+    labels = {
+        "recorded": _("Recorded"),
+        "flagged": _("Flagged by the instrument"),
+        "interrupted": _("Interruptions"),
+        "dip_or_swell": _("Dips and swells"),
+        "left_out": _("Left out, in all"),
+    }
+    counts: dict[str, Any] = week["intervals"]
+    return Panel(
+        "coverage",
+        _("Coverage"),
+        _("Valid readings cover %(share)s of this week.")
+        % {"share": wording.coverage_text(week["coverage_pct"])},
+        table=Table([Column(label, key, numeric=True) for key, label in labels.items()], [counts]),
+        note=_("Counts of intervals. The voltage-level checks leave out interruptions only."),
+    )

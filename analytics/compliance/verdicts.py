@@ -1,0 +1,82 @@
+"""Keeping each calendar week's stored verdict in step with the readings."""
+
+from collections.abc import Iterator
+from datetime import date, datetime, timedelta
+from statistics import fmean
+from typing import Any
+
+from django.db import transaction
+from django.dispatch import Signal
+
+from analytics.compliance.assessment import judge_of, monthly_peaks, whole_weeks
+from analytics.compliance.models import Verdict, WeekVerdict
+from analytics.compliance.standards import limit_sets_of
+from analytics.compliance.wording import worst_cause
+from analytics.core.limits.model import LimitSet
+from analytics.core.limits.names import fold_names
+from analytics.core.limits.weeks import Week
+from analytics.readings import affected_days, batches, load_parts
+from meters.models import Meter
+from pqportal.web.periods import Period, day_ending
+
+# Sent with ``meter`` and ``newly_failed`` verdicts, in the transaction that stores them.
+weeks_judged = Signal()
+
+
+def refresh(sender: type, meter: Meter, start: datetime | None, end: datetime | None, **kwargs: Any) -> None:
+    """Receives ``readings_changed``."""
+    limit_sets, period = limit_sets_of(meter), affected_days(meter, start, end)
+    first = _monday(start.astimezone(meter.zone).date()) if start else date.min
+    last = day_ending(end, meter.zone) if end else date.max
+    stale = set(meter.verdicts.filter(week__range=(first, last)).values_list("week", flat=True))
+    stale |= set(_with_another_demand(meter, last))
+    mondays = {
+        _monday(day)
+        for batch in (batches(meter, whole_weeks(period)) if period else ())
+        for day in batch.days
+    }
+    rows = [row for monday in sorted(mondays | stale) for row in _judge(meter, monday, limit_sets)]
+    with transaction.atomic():
+        Meter.objects.lock(meter)
+        failed = set(meter.verdicts.filter(verdict=Verdict.FAIL).values_list("standard", "week"))
+        meter.verdicts.filter(week__in=mondays | stale).delete()
+        WeekVerdict.objects.bulk_create(rows)
+        newly_failed = [
+            row for row in rows if row.verdict == Verdict.FAIL and (row.standard, row.week) not in failed
+        ]
+        weeks_judged.send(WeekVerdict, meter=meter, newly_failed=newly_failed)
+
+
+def _monday(day: date) -> date:
+    return day - timedelta(days=day.weekday())
+
+
+def _with_another_demand(meter: Meter, after: date) -> Iterator[date]:
+    """Later weeks whose demand current rests on monthly peaks that have changed."""
+    for week, used in (
+        meter.verdicts.filter(week__gt=after).exclude(peaks_mean_a=None).values_list("week", "peaks_mean_a")
+    ):
+        if _peaks_mean(meter, week) != used:
+            yield week
+
+
+def _peaks_mean(meter: Meter, monday: date) -> float:
+    return fmean(monthly_peaks(meter, monday + timedelta(days=6)) or [0])
+
+
+def _judge(meter: Meter, monday: date, limit_sets: list[LimitSet]) -> Iterator[WeekVerdict]:
+    period = Period.of_days(monday, monday + timedelta(days=6), meter.zone)
+    judge = judge_of(meter, load_parts(meter, [period]))
+    for limits in limit_sets if judge.parts else ():
+        (week,) = judge.judge(limits, [Week(period.start, period.end)])["weeks"]
+        cause = worst_cause(week)
+        yield WeekVerdict(
+            meter=meter,
+            standard=limits.id,
+            week=monday,
+            tightest=week["tightest"] or "",
+            not_measured=fold_names(week["not_measured"]),
+            mainly=cause["mainly"] if cause else "",
+            peaks_mean_a=_peaks_mean(meter, monday) if limits.current else None,
+            **{key: week[key] for key in ("verdict", "reason", "coverage_pct", "margin_pct", "failed")},
+        )

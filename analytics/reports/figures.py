@@ -1,0 +1,90 @@
+"""The figures that a report holds for one meter."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.db.models import QuerySet
+
+from analytics.compliance.assessment import Assessment
+from analytics.compliance.standards import limit_sets_of
+from analytics.core.analysis import analyze_parts
+from analytics.core.limits.model import LimitSet
+from analytics.core.limits.results import Result, combine
+from analytics.reports.models import Report
+from analytics.selection import Selection
+from meters.models import Contract, Meter, Original
+from pqportal.web.periods import Period
+
+
+@dataclass
+class MeterFigures:
+    report: Report
+    meter: Meter
+
+    @cached_property
+    def period(self) -> Period:
+        return Period.of_days(self.report.first_day, self.report.last_day, self.meter.zone)
+
+    @cached_property
+    def contracts(self) -> list[Contract]:
+        found = Contract.objects.filter(meter=self.meter).overlapping(
+            self.report.first_day, self.report.last_day
+        )
+        found = found.filter(customer=self.report.customer_id) if self.report.customer_id else found
+        return list(found.select_related("customer").order_by("first_day"))
+
+    @cached_property
+    def spans(self) -> list[Period]:
+        """A customer's report holds nothing from another tenant's time."""
+        if not self.report.customer_id:
+            return [self.period]
+        return [span for contract in self.contracts if (span := contract.within(self.period))]
+
+    @cached_property
+    def limit_sets(self) -> list[LimitSet]:
+        return limit_sets_of(self.meter, self.report.standards)
+
+    def assessment(self) -> Assessment:
+        """New each time, so that a fleet's readings are not all held at once."""
+        whole = Period(self.spans[0].start, self.spans[-1].end, self.meter.zone)
+        return Assessment(self.meter, whole, self.spans, self.report.by_calendar)
+
+    def selection(self) -> Selection:
+        return Selection(self.meter, self.period, self.spans)
+
+    @cached_property
+    def compliance(self) -> dict[str, Result]:
+        return self.assessment().results(self.limit_sets) if self.spans else {}
+
+    @property
+    def verdict(self) -> str:
+        return combine([result["verdict"] for result in self.compliance.values()])
+
+    @cached_property
+    def analysis(self) -> dict[str, Any]:
+        try:
+            return analyze_parts(self.selection().parts)
+        except ValidationError as error:
+            return analyze_parts([]) | {"warnings": error.messages}
+
+    def sources(self) -> QuerySet[Original]:
+        uploads = self.meter.uploads.none()
+        for span in self.spans:
+            uploads |= self.meter.uploads.filter(
+                is_stored=True, first_reading__lt=span.end, last_reading__gt=span.start
+            )
+        return Original.objects.filter(upload__in=uploads, repeats=None).select_related("upload")
+
+    def digest(self, *, detailed: bool) -> str:
+        """Of what the report prints, so that an upload which changes none of it outdates nothing."""
+        weeks = {
+            key: [week | {"is_part": None} for week in result["weeks"]]
+            for key, result in self.compliance.items()
+        }
+        printed = [weeks, self.analysis["responsibility"] if detailed else None]
+        rounded = json.loads(json.dumps(printed), parse_float=lambda text: f"{round(float(text), 9) + 0:.6g}")
+        return hashlib.sha256(json.dumps(rounded, sort_keys=True).encode()).hexdigest()

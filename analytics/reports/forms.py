@@ -1,0 +1,104 @@
+import re
+from io import BytesIO
+from typing import Any
+
+from django import forms
+from django.utils.text import capfirst
+from django.utils.translation import gettext_lazy as _
+from PIL import Image
+
+from analytics.compliance.forms import standards_field
+from analytics.reports.models import SCOPES, Report, Schedule, Utility
+from pqportal.web.editing import ModelForm
+
+_LOGO_PIXELS = (900, 300)
+
+
+class AddressesField(forms.CharField):
+    widget = forms.Textarea
+
+    def prepare_value(self, value: Any) -> Any:
+        return "\n".join(value) if isinstance(value, list) else value
+
+    def clean(self, value: Any) -> Any:
+        return list(dict.fromkeys(filter(None, re.split(r"[\s,;]+", super().clean(value)))))
+
+
+class BriefForm(ModelForm):
+    """Offers the four kinds of scope in one list."""
+
+    scope = forms.ChoiceField(label=_("About"))
+    standards = standards_field(_("Tick none for each meter's own."))
+    recipients = AddressesField(
+        label=_("Mail it to"), required=False, help_text=_("Email addresses, one on each line.")
+    )
+
+    def __init__(self, *args: Any, user: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        choices: list[Any] = [("fleet", _("The whole fleet"))]
+        for name in reversed(SCOPES):
+            model: Any = Report._meta.get_field(name).related_model
+            options = [
+                (f"{name}:{item.pk}", str(item)) for item in model.objects.visible_to(user).for_choices()
+            ]
+            choices.append((capfirst(model._meta.verbose_name_plural), options))
+            if key := getattr(self.instance, f"{name}_id"):
+                self.initial["scope"] = f"{name}:{key}"
+        field: Any = self.fields["scope"]
+        field.choices = choices
+
+    def clean_scope(self) -> str:
+        kind, _colon, key = self.cleaned_data["scope"].partition(":")
+        for name in SCOPES:
+            setattr(self.instance, f"{name}_id", int(key) if name == kind else None)
+        return str(self.cleaned_data["scope"])
+
+    def _post_clean(self) -> None:
+        # Django keeps a field's old value when nothing is ticked, since the browser then sends nothing.
+        self.instance.standards = self.cleaned_data.get("standards", [])
+        super()._post_clean()  # type: ignore[misc]
+
+
+class ReportForm(BriefForm):
+    field_order = ["scope", "by_calendar"]
+
+    class Meta:
+        model = Report
+        fields = ["by_calendar", "first_day", "last_day", "standards", "recipients"]
+
+
+class ScheduleForm(BriefForm):
+    field_order = ["name", "scope"]
+
+    class Meta:
+        model = Schedule
+        fields = ["name", "frequency", "delay_hours", "next_day", "is_active", "standards", "recipients"]
+
+
+class UtilityForm(ModelForm):
+    new_logo = forms.ImageField(
+        label=_("Logo"), required=False, help_text=_("PNG or JPEG. It replaces the present one.")
+    )
+    remove_logo = forms.BooleanField(label=_("Remove the logo"), required=False)
+
+    class Meta:
+        model = Utility
+        fields = ["name", "address"]
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        if not self.instance.logo:
+            del self.fields["remove_logo"]
+
+    def clean_new_logo(self) -> bytes | None:
+        """Drawn anew as a small PNG, so that no odd file can later break a report."""
+        file = self.cleaned_data["new_logo"]
+        if not file:
+            return None
+        try:
+            picture = Image.open(file, formats=["PNG", "JPEG", "GIF", "WEBP"]).convert("RGBA")
+        except (OSError, ValueError, Image.DecompressionBombError) as error:
+            raise forms.ValidationError(_("This picture cannot be read. Save it as PNG or JPEG.")) from error
+        picture.thumbnail(_LOGO_PIXELS)
+        picture.save(output := BytesIO(), "PNG")
+        return output.getvalue()

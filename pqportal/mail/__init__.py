@@ -1,0 +1,1 @@
+"""Mail: every message has a row, and a job that delivers it."""

@@ -1,0 +1,116 @@
+from datetime import timedelta
+
+from analytics.alerts.conditions import save_thresholds
+from analytics.alerts.models import Alert, Subscription, Thresholds
+from analytics.alerts.tasks import watch
+from meters.models import Meter, Substation
+from meters.services.assets import recompute
+from meters.services.uploads import withdraw_upload
+from pqportal.mail.models import Mail
+from tests import making
+from tests.making import MONDAY, run_jobs, table, text, upload, week
+
+
+def alerts():
+    run_jobs()
+    return list(Alert.objects.order_by("pk").values_list("kind", "state"))
+
+
+def test_a_failed_week_raises_one_alert_however_often_it_is_judged(meter):
+    upload(meter, week(7, rows=500))
+    upload(meter, week(7))
+    recompute(meter)
+    assert alerts() == [("failed_week", "open")]
+    assert "not met from 5 to 11 Jan 2026: harmonic voltage of order 5 on L1" in Alert.objects.get().text
+
+
+def test_it_clears_when_a_later_week_passes_and_does_not_come_back(meter):
+    upload(meter, week(7))
+    upload(meter, week(4, 1, rows=300))
+    assert alerts() == [("failed_week", "open")]
+    upload(meter, week(4, 1))
+    recompute(meter)
+    assert alerts() == [("failed_week", "cleared")]
+
+
+def test_it_clears_when_the_readings_are_withdrawn(meter):
+    withdraw_upload(None, upload(meter, week(7)))
+    assert alerts() == [("failed_week", "cleared")]
+
+
+def test_a_failed_week_is_not_hidden_by_a_good_one_in_the_same_upload(meter):
+    upload(meter, week(7), week(7, 1), week(4, 2))
+    assert alerts() == [("failed_week", "open")]
+    assert "1 earlier week failed too" in Alert.objects.get().text
+
+
+def test_the_next_failed_week_takes_over_from_the_last(meter):
+    upload(meter, week(7))
+    upload(meter, week(7, 1))
+    assert alerts() == [("failed_week", "cleared"), ("failed_week", "open")]
+
+
+def test_a_low_margin_is_one_alert_for_as_long_as_it_lasts(meter):
+    upload(meter, week(5.7))
+    upload(meter, week(5.6, 1))
+    assert alerts() == [("low_margin", "open")]
+    assert "margin of only 6.7" in Alert.objects.get().text
+    upload(meter, week(5, 2))
+    assert alerts() == [("low_margin", "cleared")]
+    save_thresholds(None, Thresholds(pk=1, margin_pct=20))
+    assert alerts()[1:] == [("low_margin", "open")]
+
+
+def test_a_silent_meter_raises_one_alert_until_readings_arrive(meter, clock):
+    making.meter("NEVER")
+    upload(meter, table(6, U_L1=230))
+    upload(making.meter("PORTABLE", is_permanent=False), table(6, U_L1=231))
+    for hours, expected in ((48, []), (50, [("silent_meter", "open")]), (90, [("silent_meter", "open")])):
+        clock(MONDAY + timedelta(hours=hours))
+        watch()
+        assert alerts() == expected
+    upload(meter, table(6, MONDAY + timedelta(hours=80), U_L1=230))
+    watch()
+    assert alerts() == [("silent_meter", "cleared")]
+
+
+def test_failed_imports_of_a_meter_are_one_alert_until_one_succeeds(meter):
+    upload(meter, b"")
+    upload(meter, b"no table", names=["second.csv"])
+    assert (alerts(), "second.csv" in Alert.objects.get().text) == ([("failed_import", "open")], True)
+    upload(meter, table(U_L1=230))
+    assert alerts() == [("failed_import", "cleared")]
+
+
+def test_an_acknowledged_alert_keeps_its_note_and_still_clears_by_itself(meter, engineer):
+    upload(meter, b"")
+    key = Alert.objects.get().pk
+    assert engineer.post(f"/api/v1/alerts/{key}/acknowledge/", {"note": " "}).status_code == 400
+    page = engineer.post(f"/alerts/{key}/acknowledge/", {"note": "Asked for <new> files"}, follow=True)
+    assert "Acknowledged by engineer" in text(page)
+    upload(meter, b"")
+    assert alerts() == [("failed_import", "acknowledged")]
+    upload(meter, table(U_L1=230))
+    found = engineer.get(f"/api/v1/alerts/{key}/").json()
+    assert (found["state"], found["note"]) == ("cleared", "Asked for <new> files")
+
+
+def test_each_subscriber_gets_one_mail_with_the_alerts_that_they_chose(meter, signed_in):
+    Meter.objects.update(is_permanent=False)
+    south = Substation.objects.create(name="South")
+    choices = {
+        "all": {"kinds": ["failed_week", "failed_import"]},
+        "weeks": {"kinds": ["failed_week"]},
+        "none": {},
+    }
+    for name, values in (choices | {"south": {"kinds": ["failed_week"], "substation": south.pk}}).items():
+        signed_in("viewer", name).post("/alerts/subscription/", values | {"email": f"{name}@example.org"})
+    assert Subscription.objects.count() == 4
+    upload(meter, week(7))
+    upload(meter, b"")
+    watch()
+    watch()
+    assert dict(Mail.objects.values_list("to", "subject")) == {
+        "all@example.org": "2 alerts, the first: Failed week: M-1",
+        "weeks@example.org": "Alert: Failed week: M-1",
+    }
