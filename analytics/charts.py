@@ -57,6 +57,11 @@ def order_axis(orders: Sequence[int]) -> dict[str, Any]:
     )
 
 
+def day_axis(days: int) -> dict[str, Any]:
+    ticks: dict[str, Any] = {"dtick": 86_400_000, "tickformat": "%a<br>%-d %b"} if days <= 14 else {}
+    return axis(type="date", hoverformat="%a %-d %b %Y", showgrid=False, **ticks)
+
+
 def time_axis(period: Period) -> dict[str, Any]:
     ends = [
         moment.astimezone(period.zone).strftime("%Y-%m-%d %H:%M") for moment in (period.start, period.end)

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 
 from django.contrib import messages
 from django.core.exceptions import ValidationError
-from django.http import Http404, HttpRequest
+from django.http import Http404, HttpRequest, StreamingHttpResponse
 from django.utils.translation import gettext as _
 
 from analytics.charts import Figure, local_times
@@ -83,6 +83,17 @@ def record_rows(records: Sequence[Mapping[str, Any]]) -> Iterator[Sequence[Any]]
     yield from ([record.get(key) for key in keys] for record in records)
 
 
+def panel_csv(panels: Iterable[Panel], key: str, name: str) -> StreamingHttpResponse:
+    """The data of the panel with a key, which also fills ``{key}`` in the file's name."""
+    for panel in panels:
+        if panel.key == key and panel.data:
+            rows = iter(panel.data())
+            return csv_response(name.replace("{key}", key), next(rows), rows)
+        if panel.key == key and panel.table:
+            return panel.table.as_csv(name.replace("{key}", key))
+    raise Http404
+
+
 class MeterTab(ObjectPage):
     right, section, model, lookup = Right.ANY, "meters", Meter, "serial"
     template_name = "analytics/meter_tab.html"
@@ -121,14 +132,8 @@ class MeterTab(ObjectPage):
         if "csv" not in request.GET:
             return super().get(request, *args, **kwargs)
         period = self.selection.period
-        for panel in self.all_panels:
-            name = f"{self.object.serial}-{panel.key}-{period.first_day}-{period.last_day}"
-            if panel.key == request.GET["csv"] and panel.data:
-                rows = iter(panel.data())
-                return csv_response(name, next(rows), rows)
-            if panel.key == request.GET["csv"] and panel.table:
-                return panel.table.as_csv(name)
-        raise Http404
+        name = f"{self.object.serial}-{{key}}-{period.first_day}-{period.last_day}"
+        return panel_csv(self.all_panels, request.GET["csv"], name)
 
     def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
         selection = self.selection

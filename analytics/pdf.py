@@ -85,6 +85,11 @@ def facts(items: Iterable[tuple[Text, Any]], across: int = 4) -> Block:
     }
 
 
+def addressed(name: str, address: str, items: Iterable[tuple[Text, Any]]) -> Block:
+    """A letter's addressee, with some facts beside it."""
+    return facts(items) | {"kind": "addressed", "name": plain(name), "address": address and plain(address)}
+
+
 def chart(svg: str, alt: Text) -> Block:
     return {"kind": "chart", "svg": svg, "alt": plain(alt)}
 
@@ -93,7 +98,7 @@ def signature(*labels: Text) -> Block:
     return {"kind": "signature", "labels": list(map(plain, labels))}
 
 
-def table(content: Table, shares: Sequence[float] = ()) -> Block:
+def table(content: Table, shares: Sequence[float] = (), *, large: bool = False) -> Block:
     """``shares`` divide the spare width among the first columns; the others take what they need."""
     shares = [*(shares or [1]), *[0] * len(content.columns)]
     columns = [
@@ -102,6 +107,7 @@ def table(content: Table, shares: Sequence[float] = ()) -> Block:
     ]
     return {
         "kind": "table",
+        "large": large,
         "columns": columns,
         "rows": [[_cell(value) for _column, value in row] for row in content.rows],
     }

@@ -44,7 +44,7 @@ def svg(figure: Figure, height_in: float = 2.1) -> str:
             if trace["type"] == "scatter":
                 _draw_line(axes, trace, place)
         if layout["xaxis"].get("type") == "date":
-            locator = dates.AutoDateLocator(minticks=4, maxticks=11)
+            locator = dates.AutoDateLocator(minticks=4, maxticks=11, interval_multiples=False)
             axes.xaxis.set(major_locator=locator, major_formatter=dates.DateFormatter("%-d %b"))
             if np.ptp(axes.get_xlim()) < 4:
                 axes.xaxis.set_major_formatter(dates.DateFormatter("%-d %b\n%H:%M"))

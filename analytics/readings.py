@@ -1,13 +1,14 @@
 """From a meter in the database to the parts that the analyses take."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from datetime import date, datetime
 
 from analytics.core.part import Part, parts_of
-from analytics.core.site import Customer, Site, Supply, Transformer
+from analytics.core.site import Customer, Site, Supply, Tariff, Transformer
 from meters.models import Contract, Meter, SiteData
-from meters.store.loading import Wanted, current_segments, load
+from meters.store.loading import Stretch, Wanted, current_segments, load
 from pqportal.web.periods import Period
 
 _VALUES_A_BATCH = 40_000_000
@@ -38,11 +39,15 @@ def site_of(meter: Meter, data: SiteData | None, contract: Contract | None = Non
 
 
 def load_parts(meter: Meter, periods: Sequence[Period], wanted: Wanted = None) -> list[Part]:
+    return parts_from(meter, [stretch for period in periods for stretch in load(meter, period, wanted)])
+
+
+def parts_from(meter: Meter, stretches: Iterable[Stretch], tariff: Tariff | None = None) -> list[Part]:
+    sites = ((stretch, site_of(meter, stretch.site_data, stretch.contract)) for stretch in stretches)
     return [
         part
-        for period in periods
-        for stretch in load(meter, period, wanted)
-        for part in parts_of([stretch.recording], site_of(meter, stretch.site_data, stretch.contract))
+        for stretch, site in sites
+        for part in parts_of([stretch.recording], replace(site, tariff=tariff or Tariff()))
     ]
 
 

@@ -7,7 +7,6 @@ from django.utils.translation import gettext_lazy as _
 
 from meters.models import Contract, Customer, Feeder, Meter, SiteData, Substation
 from meters.models.validators import zone_names
-from pqportal.accounts.models import User
 from pqportal.web.editing import ModelForm
 from pqportal.web.pages import pairs_text
 
@@ -119,16 +118,12 @@ class ContractForm(OnOneMeterForm):
         fields = CONTRACT_FIELDS
 
 
-class AccessForm(forms.Form):
-    username = forms.CharField(
-        label=_("User name"), help_text=_("Of an existing user with the role Customer.")
+class InvitationForm(forms.Form):
+    who = forms.CharField(
+        label=_("Email address"),
+        max_length=150,
+        help_text=_("Or the user name of someone who has an account already."),
     )
-
-    def clean_username(self) -> User:
-        user = User.objects.filter(username=self.cleaned_data["username"]).first()
-        if user is None:
-            raise forms.ValidationError(_("There is no such user. An administrator can create one."))
-        return user
 
 
 class UploadForm(forms.Form):

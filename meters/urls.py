@@ -30,7 +30,7 @@ urlpatterns = [
     path("feeders/<int:pk>/", details.FeederPage.as_view(), name="feeder"),
     path("customers/", lists.CustomerList.as_view(), name="customers"),
     path("customers/<int:pk>/", details.CustomerPage.as_view(), name="customer"),
-    path("customers/<int:pk>/users/add/", editing.GrantAccess.as_view(), name="customer-access-add"),
+    path("customers/<int:pk>/users/add/", editing.Invite.as_view(), name="customer-access-add"),
     path(
         "customers/<int:pk>/users/<int:user>/remove/",
         editing.RemoveAccess.as_view(),

@@ -1,6 +1,7 @@
 """Numbers as a person reads them. Nothing here imports Django."""
 
 import math
+from decimal import Decimal
 
 UNKNOWN = "–"
 _SIGNIFICANT = 3
@@ -21,6 +22,11 @@ def figure(value: float | None, decimals: int | None = None) -> str:
 
 def as_typed(value: float) -> str:
     return f"{value:,.10g}"
+
+
+def exactly(value: Decimal) -> str:
+    """With all its digits, as money is written."""
+    return f"{value:z,f}".replace("-", "−")
 
 
 def scaled(value: float | None, unit: str) -> str:

@@ -31,6 +31,7 @@ INSTALLED_APPS = [
     "analytics.compliance",
     "analytics.reports",
     "analytics.alerts",
+    "analytics.billing",
     "analytics.demo",
     "django.contrib.auth",
     "django.contrib.contenttypes",
@@ -167,6 +168,9 @@ SPECTACULAR_SETTINGS = {
     "ENUM_NAME_OVERRIDES": {
         "UploadState": "meters.models.uploads.UploadState",
         "JobState": "pqportal.jobs.models.JobState",
+        "BillState": "analytics.billing.models.bills.BillState",
+        "BillKind": "analytics.billing.models.bills.BillKind",
+        "AlertKind": "analytics.alerts.models.AlertKind",
         "AlertState": "analytics.alerts.models.AlertState",
         "Outcome": "analytics.compliance.models.Verdict",
     },
@@ -189,6 +193,7 @@ CELERY_BEAT_SCHEDULE = {
         "jobs.sweep": 10,
         "reports.run_schedules": 15,
         "alerts.watch": 20,
+        "billing.run_when_due": 60,
         "meters.tidy_store": 3600,
         "demo.keep_current": 600,
     }.items()

@@ -1,5 +1,7 @@
 import os
+from uuid import uuid4
 
+import psycopg
 import pytest
 from django.test import Client
 from hypothesis import settings as hypothesis_settings
@@ -70,3 +72,18 @@ def sends_mail(portal, settings, smtp):
     settings.SENDS_MAIL, settings.EMAIL_BACKEND = True, "django.core.mail.backends.smtp.EmailBackend"
     settings.EMAIL_HOST, settings.EMAIL_PORT = "127.0.0.1", smtp.port
     return smtp
+
+
+@pytest.fixture
+def postgres():
+    """The URL of a new, empty PostgreSQL database."""
+    server = os.environ.get("PQPORTAL_TEST_POSTGRES", "postgres://postgres@127.0.0.1:5432")
+    try:
+        connection = psycopg.connect(f"{server}/postgres", autocommit=True, connect_timeout=3)
+    except psycopg.OperationalError:
+        pytest.skip(f"no PostgreSQL at {server}, so the tests that need it are skipped")
+    name = f"pqportal_test_{uuid4().hex}"
+    with connection:
+        connection.execute(f"CREATE DATABASE {name}")
+        yield f"{server}/{name}"
+        connection.execute(f"DROP DATABASE {name} WITH (FORCE)")

@@ -9,7 +9,7 @@ from analytics.alerts import services
 from analytics.alerts.models import Alert, AlertKind, AlertState
 from meters.api.assets import ByMeter, MeterField
 from pqportal.accounts.roles import Right
-from pqportal.web.api import Scoped
+from pqportal.web.api import Scoped, validated
 
 
 class AlertSerializer(serializers.ModelSerializer):
@@ -54,9 +54,8 @@ class AlertViewSet(Scoped, viewsets.ReadOnlyModelViewSet):
     @action(detail=True, methods=["post"])
     def acknowledge(self, request: Request, pk: str) -> Response:
         """Say what is being done about it."""
-        alert, form = self.get_object(), NoteSerializer(data=request.data)
-        form.is_valid(raise_exception=True)
-        services.acknowledge(self.request.user, alert, form.validated_data["note"])
+        alert, values = self.get_object(), validated(NoteSerializer, request)
+        services.acknowledge(self.request.user, alert, values["note"])
         return Response(self.get_serializer(alert).data)
 
 

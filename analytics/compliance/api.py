@@ -15,7 +15,7 @@ from analytics.core.limits.catalogue import built_in_ids
 from analytics.selection import PERIOD_PARAMETERS, MeterViewSet
 from meters.api.assets import ByMeter, MeterField
 from pqportal.accounts.roles import Right
-from pqportal.web.api import Scoped
+from pqportal.web.api import Scoped, validated
 
 
 class VerdictSerializer(serializers.ModelSerializer):
@@ -81,10 +81,9 @@ class LimitSetViewSet(viewsets.GenericViewSet):
     @extend_schema(request=NewLimitSetSerializer)
     def create(self, request: Request) -> Response:
         """Add a limit set. A faulty one is refused with all its faults."""
-        form = NewLimitSetSerializer(data=request.data)
-        form.is_valid(raise_exception=True)
+        values = validated(NewLimitSetSerializer, request)
         user: Any = request.user
-        made = CustomLimitSet(identifier=form.validated_data["id"], text=form.validated_data["text"])
+        made = CustomLimitSet(identifier=values["id"], text=values["text"])
         standards.save_limit_set(user, made)
         return Response(LimitSetSerializer(made.limits).data, 201)
 
@@ -128,9 +127,8 @@ class MeterComplianceViewSet(MeterViewSet):
         """The limit sets that the meter is judged against."""
         meter = self.get_object()
         if request.method == "PUT":
-            form = StandardsSerializer(data=request.data)
-            form.is_valid(raise_exception=True)
-            standards.set_standards(self.request.user, meter, form.validated_data["standards"])
+            values = validated(StandardsSerializer, request)
+            standards.set_standards(self.request.user, meter, values["standards"])
         return Response({"standards": [limits.id for limits in standards.limit_sets_of(meter)]})
 
 

@@ -1,6 +1,7 @@
 import tomllib
 from datetime import timedelta
 from functools import lru_cache
+from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.core.validators import RegexValidator
@@ -55,9 +56,14 @@ class MeterStandard(models.Model):
         return self.standard
 
 
+def _values(text: str) -> dict[str, Any]:
+    """Text pasted from a web page or a document brings no-break spaces."""
+    return tomllib.loads(text.replace("\u00a0", " "))
+
+
 @lru_cache(maxsize=64)
 def _parse(identifier: str, text: str) -> LimitSet:
-    return limit_set_from(identifier, tomllib.loads(text.replace("\u00a0", " ")))
+    return limit_set_from(identifier, _values(text))
 
 
 class CustomLimitSet(models.Model):
@@ -81,6 +87,10 @@ class CustomLimitSet(models.Model):
 
     def get_absolute_url(self) -> str:
         return reverse("limit-set", args=[self.identifier])
+
+    @property
+    def values(self) -> dict[str, Any]:
+        return _values(self.text)
 
     @property
     def limits(self) -> LimitSet:

@@ -60,7 +60,6 @@ def bars(week: Result, zone: ZoneInfo) -> list[Panel]:
         ]
         marks = {
             "symbol": "line-ew",
-            "size": min(34, 600 // len(limits)),
             "line": {"width": 2.5, "color": OVER},
         }
         traces.append(

@@ -31,6 +31,8 @@ class Distortion:
     d_var: Floats
     s_va: Floats
     p_w: Floats
+    # The fundamental reactive power, or else the meter's own.
+    q_var: Floats
     basis: Floats
     implausible: Mask
 
@@ -59,6 +61,7 @@ def phase_distortion(part: Part, phase: str) -> Distortion:
         d_var=d,
         s_va=np.where(basis >= REGISTERS, s_rms, s),
         p_w=first_known(found.get("p_w"), readings.fundamental_w),
+        q_var=first_known(found.get("q1_var"), q),
         basis=basis,
         implausible=_implausible(p, q, s_rms, basis) | (np.fmax(d, spectrum_va) > MOST_POWER * s_rms),
     )
@@ -79,7 +82,7 @@ def total_distortion(part: Part) -> Distortion:
     )
     d = root(s**2 - p**2 - q**2)
     basis = np.where(np.isnan(d), np.nan, AVERAGED)
-    return Distortion(d, s, p, basis, _implausible(p, q, s, basis))
+    return Distortion(d, s, p, q, basis, _implausible(p, q, s, basis))
 
 
 def _implausible(p: Floats, q: Floats, s: Floats, basis: Floats) -> Mask:
@@ -104,11 +107,13 @@ def energy_values(part: Part) -> dict[str, Floats]:
     by_totals = np.isnan(values["basis"]) & ~np.isnan(whole["basis"])
     every_phase_w = np.sum([phase["active_kwh"] for phase in phases], axis=0)
     active = first_known(every_phase_w, whole["active_kwh"], values["active_kwh"])
+    reactive = first_known(values["reactive_kvarh"], whole["reactive_kvarh"])
     values = {key: np.where(by_totals, whole[key], values[key]) for key in whole}
     implausible = (values["implausible"] > 0) | (np.isnan(every_phase_w) & (whole["implausible"] > 0))
     return values | {
         **{key: values[key] * ~implausible for key in ("billable_kvarh", "helpful_kvarh")},
         "active_kwh": active,
+        "reactive_kvarh": reactive,
         "implausible": implausible.astype(float),
         "flagged": part.flagged.astype(float),
     }
@@ -131,6 +136,8 @@ def _energies(part: Part, power: Distortion, phase: str | None) -> dict[str, Flo
         billable[power.basis == AVERAGED] = np.nan
     return {
         "active_kwh": np.maximum(power.p_w, 0) * kilo_hours,
+        # Inductive, and only while drawing active power.
+        "reactive_kvarh": np.maximum(power.q_var, 0) * np.heaviside(power.p_w, 0) * kilo_hours,
         "distortion_kvarh": power.d_var * kilo_hours,
         "billable_kvarh": billable,
         "helpful_kvarh": billable * (_helping(part, phase) if phase else np.nan),
@@ -181,7 +188,7 @@ def summarise_energy(series: Series) -> dict[str, Any]:
     """A period's energies, and the basis that it had for most of its time."""
     measured = series.where(series.known("basis"))
     shares = {name: measured.share(measured["basis"] == rank) for rank, name in enumerate(BASES)}
-    totals = ("active_kwh", "distortion_kvarh", "billable_kvarh", "helpful_kvarh")
+    totals = ("active_kwh", "reactive_kvarh", "distortion_kvarh", "billable_kvarh", "helpful_kvarh")
     return {
         "basis": max(shares, key=shares.__getitem__) if len(measured) else None,
         **{key: series.total(key) for key in totals},

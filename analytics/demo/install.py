@@ -3,6 +3,7 @@
 import secrets
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
+from decimal import Decimal
 from typing import Any, TypeVar
 from zoneinfo import ZoneInfo
 
@@ -12,6 +13,10 @@ from django.db.models import Model
 from django.utils import timezone
 
 from analytics.alerts.models import AlertKind, Subscription
+from analytics.billing.models import BillingSettings, Run, Tariff, TariffVersion
+from analytics.billing.models.runs import month_before
+from analytics.billing.services.runs import start_run
+from analytics.billing.services.tariffs import assign_to_the_rest, save_version
 from analytics.compliance.standards import set_standards
 from analytics.core.site import Transformer
 from analytics.demo import state
@@ -21,7 +26,8 @@ from analytics.demo.utility import BUSBAR_KV, BUSBARS, TIMEZONE, Busbar, Consume
 from analytics.reports.models import Schedule, Utility
 from analytics.reports.scheduling import save_schedule
 from meters.models import Contract, Customer, Feeder, Meter, SiteData, Substation
-from meters.services.assets import save_asset, set_access
+from meters.services.access import set_access
+from meters.services.assets import save_asset
 from pqportal.accounts import audit
 from pqportal.accounts.models import User
 from pqportal.accounts.roles import Role
@@ -55,7 +61,7 @@ def install_demo() -> dict[str, str]:
         )
     keep_current()
     if is_new:
-        enqueue("demo.make_documents", "Make the demo's first report")
+        enqueue("demo.make_documents", "Make the demo's first report and bills")
     passwords = state.passwords()
     users = list(User.objects.filter(username__in=passwords, is_active=True).order_by("pk"))
     with ThreadPoolExecutor() as pool:
@@ -88,6 +94,7 @@ def _install() -> None:
     )
     _new_site_data(spare, 50, Transformer(0.4, 4.9, 0.2))
     _set_up_reporting(today)
+    _set_up_billing(today)
     state.remember(today, passwords)
 
 
@@ -107,6 +114,20 @@ def _set_up_reporting(today: date) -> None:
             name="Weekly, for the regulator", standards=["en50160"], recipients=regulator, next_day=today
         ),
     )
+
+
+def _set_up_billing(today: date) -> None:
+    details = "This is a simulated bill. A real one names the bank account here."
+    audit.save(None, BillingSettings(pk=1, number_prefix="PQ-", payment_details=details))
+    audit.save(None, tariff := Tariff(name="Standard"))
+    prices = {"distortion_price": "0.012", "tax_pct": "22", "fixed_charge": "4.5", "emission_surcharge": "25"}
+    terms = {name: Decimal(value) for name, value in prices.items()}
+    save_version(
+        None,
+        TariffVersion(tariff=tariff, first_day=date(today.year - 1, 1, 1), register_allowance=0.15, **terms),
+    )
+    assign_to_the_rest(None, tariff)
+    start_run(None, Run(month=month_before(today), is_scheduled=True))
 
 
 def _new_consumer(consumer: Consumer, busbar: Busbar, feeder: Feeder, since: date) -> None:

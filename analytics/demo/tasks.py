@@ -8,6 +8,8 @@ from celery import shared_task
 from django.core.files.base import ContentFile
 from django.utils import timezone
 
+from analytics.billing.models import Bill
+from analytics.billing.services.issuing import issue
 from analytics.demo import state
 from analytics.demo.circuit import solve
 from analytics.demo.instruments import write_csv
@@ -70,10 +72,12 @@ def make_documents(job: Job) -> None:
     """Once the first readings are in, do what staff would have done with them."""
     if (
         Job.objects.unfinished()
-        .filter(kind__in=("demo.simulate", "meters.import", "meters.recompute"))
+        .filter(kind__in=("demo.simulate", "meters.import", "meters.recompute", "billing.draft"))
         .exists()
     ):
         raise TryLater("The simulated readings are still being imported.")
+    for bill in Bill.objects.drafts().filter(customer__users__isnull=False).order_by("pk"):
+        issue(None, bill)
     for schedule in Schedule.objects.all():
         run_now(None, schedule)
 

@@ -1,21 +1,20 @@
-"""The first page: for staff every meter's latest week, and for a customer their own meters."""
+"""The first page for staff: every meter's latest week."""
 
 from typing import Any
 
 from django.db.models import F, QuerySet
-from django.http import HttpRequest, HttpResponseBase
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from analytics.emission.models import LatestAnalysis
 from analytics.emission.wording import VERDICTS, main_cause, share_text
-from meters.models import Contract, Feeder, Meter, Substation, Upload
+from meters.models import Feeder, Meter, Substation, Upload
 from meters.views.lists import MeterFilters
 from pqportal.accounts.roles import Right
 from pqportal.jobs.models import Job
 from pqportal.web.lists import ListPage
-from pqportal.web.pages import Link, Page, link_to
-from pqportal.web.tables import Column, Status, Table
+from pqportal.web.pages import Link, link_to
+from pqportal.web.tables import Column, Status
 
 
 def _bounds(meter: Meter) -> tuple[float, float] | None:
@@ -88,22 +87,3 @@ class Overview(ListPage):
             at_risk=latest.filter(resonance_risk=True).count(),
             **kwargs,
         )
-
-
-class CustomerHome(Page):
-    right, section, template_name = Right.ANY, "home", "emission/customer_home.html"
-
-    def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
-        columns = [
-            Column(_("Meter"), lambda contract: link_to(contract.meter)),
-            Column(_("Customer"), "customer.name"),
-            Column(_("First day"), "first_day"),
-            Column(_("Last day"), "last_day"),
-        ]
-        contracts = Contract.objects.visible_to(self.user).select_related("meter", "customer")
-        return super().get_context_data(contracts=Table(columns, contracts), **kwargs)
-
-
-def home(request: HttpRequest) -> HttpResponseBase:
-    user: Any = request.user
-    return (Overview if user.can(Right.STAFF) else CustomerHome).as_view()(request)

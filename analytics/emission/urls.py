@@ -1,9 +1,8 @@
 from django.urls import path
 
-from analytics.emission import overview, tabs
+from analytics.emission import tabs
 
 urlpatterns = [
-    path("", overview.home, name="home"),
     path("meters/<str:serial>/", tabs.Summary.as_view(), name="meter"),
     path("meters/<str:serial>/measurements/", tabs.Measurements.as_view(), name="meter-measurements"),
     path("meters/<str:serial>/responsibility/", tabs.Responsibility.as_view(), name="meter-responsibility"),

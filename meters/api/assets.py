@@ -2,13 +2,18 @@ from typing import Any
 
 from django.db.models import Model
 from django_filters import rest_framework as filters
+from drf_spectacular.utils import extend_schema
 from rest_framework import serializers, viewsets
+from rest_framework.decorators import action
+from rest_framework.request import Request
+from rest_framework.response import Response
 
 from meters.forms import CONTRACT_FIELDS, CUSTOMER_FIELDS, METER_FIELDS, SITE_FIELDS
 from meters.models import Contract, Customer, Feeder, Meter, SiteData, Substation
+from meters.services import access
 from meters.services.assets import delete_asset, save_asset
 from pqportal.accounts.roles import Right
-from pqportal.web.api import OperationSerializer, Scoped
+from pqportal.web.api import OperationSerializer, Scoped, validated
 
 # What a customer may know of a meter. The rest may describe another tenant.
 _METER_FIELDS_FOR_CUSTOMERS = ("serial", "kv", "frequency_hz", "wiring", "timezone")
@@ -45,6 +50,10 @@ class CustomerSerializer(AssetSerializer):
     class Meta:
         model = Customer
         fields = ["id", *CUSTOMER_FIELDS]
+
+
+class InvitationSerializer(serializers.Serializer):
+    who = serializers.CharField(max_length=150, help_text="An email address, or an existing user's name.")
 
 
 class MeterSerializer(AssetSerializer):
@@ -104,6 +113,13 @@ class CustomerViewSet(AssetViewSet):
     write_right = Right.EDIT_CUSTOMERS
     queryset, serializer_class = Customer.objects.all(), CustomerSerializer
     filterset_fields, search_fields = ["number"], ["name", "number"]
+
+    @extend_schema(request=InvitationSerializer, responses=InvitationSerializer)
+    @action(detail=True, methods=["post"])
+    def invite(self, request: Request, pk: str) -> Response:
+        """Invite a user by mail. The answer holds their user name."""
+        customer, values = self.get_object(), validated(InvitationSerializer, request)
+        return Response({"who": access.invite(self.request.user, customer, values["who"]).username})
 
 
 class MeterFilters(filters.FilterSet):

@@ -10,7 +10,7 @@ from meters.api.assets import ByMeter, MeterField
 from meters.models import Original, Upload, UploadState
 from meters.services.uploads import submit_upload, withdraw_upload
 from pqportal.accounts.roles import Right
-from pqportal.web.api import Scoped
+from pqportal.web.api import Scoped, validated
 
 
 class OriginalSerializer(serializers.ModelSerializer):
@@ -70,9 +70,8 @@ class UploadViewSet(Scoped, viewsets.ReadOnlyModelViewSet):
     @extend_schema(request=NewUploadSerializer, responses={202: UploadDetailSerializer})
     def create(self, request: Request) -> Response:
         """Accept files for a meter, and queue their import. Poll the upload for its state."""
-        form = NewUploadSerializer(data=request.data)
-        form.is_valid(raise_exception=True)
-        upload = submit_upload(self.request.user, form.validated_data["meter"], form.validated_data["file"])
+        values = validated(NewUploadSerializer, request)
+        upload = submit_upload(self.request.user, values["meter"], values["file"])
         return Response(self.get_serializer(upload).data, status.HTTP_202_ACCEPTED)
 
     @extend_schema(request=None)

@@ -7,10 +7,9 @@ from django.db import transaction
 from django.db.models import F, Model
 from django.utils.translation import gettext as _
 
-from meters.models import Contract, Customer, Meter, SiteData
+from meters.models import Contract, Meter, SiteData
 from pqportal.accounts import audit
 from pqportal.accounts.models import User
-from pqportal.accounts.roles import Role
 from pqportal.jobs.queue import enqueue
 from pqportal.web.periods import midnight
 
@@ -40,17 +39,6 @@ def delete_asset(user: User | None, asset: Model) -> None:
         Meter.objects.lock(asset.meter)
         _recompute_days(asset.meter, [asset])
     audit.delete(user, asset)
-
-
-@transaction.atomic
-def set_access(user: User | None, customer: Customer, member: User, *, allowed: bool) -> None:
-    """Let a user see a customer's data, or stop them."""
-    if allowed and member.role != Role.CUSTOMER:
-        raise ValidationError(_("%(name)s is staff, and sees every customer already.") % {"name": member})
-    if customer.users.contains(member) != allowed:
-        (customer.users.add if allowed else customer.users.remove)(member)
-        change = [None, member.username] if allowed else [member.username, None]
-        audit.record(user, "changed", customer, {"users": change})
 
 
 def recompute(meter: Meter, start: datetime | None = None, end: datetime | None = None) -> None:

@@ -44,14 +44,20 @@ def load(meter: Meter, period: Period, wanted: Wanted = None) -> list[Stretch]:
     streams = load_streams(current_segments(meter, period), period, wanted)
     if not streams:
         return []
-    site_data = list(meter.site_data.all())
-    contracts = list(Contract.objects.filter(meter=meter).overlapping(period.first_day, period.last_day))
-    days = {item.first_day for item in (*site_data, *contracts) if item.first_day}
+    contracts = Contract.objects.filter(meter=meter).overlapping(period.first_day, period.last_day)
+    return stretches_of(streams, period, list(meter.site_data.all()), list(contracts))
+
+
+def stretches_of(
+    streams: Sequence[Recording], period: Period, site_data: Sequence[SiteData], contracts: Sequence[Contract]
+) -> list[Stretch]:
+    """Cut streams wherever the site data, given in the order of time, or the contract changes."""
+    days = {data.first_day for data in site_data if data.first_day} | {each.first_day for each in contracts}
     days |= {contract.last_day + timedelta(days=1) for contract in contracts if contract.last_day}
-    cuts = sorted(cut for day in days if period.start < (cut := midnight(day, meter.zone)) < period.end)
+    cuts = sorted(cut for day in days if period.start < (cut := midnight(day, period.zone)) < period.end)
     stretches = []
     for start, end in pairwise([period.start, *cuts, period.end]):
-        data, contract = _in_force(site_data, contracts, start.astimezone(meter.zone))
+        data, contract = _in_force(site_data, contracts, start.astimezone(period.zone))
         pieces = (stream.between(start, end) for stream in streams)
         stretches += [
             Stretch(_in_primary_units(piece, data), data, contract) for piece in pieces if len(piece)

@@ -1,5 +1,6 @@
 from typing import Any
 
+from django.conf import settings
 from django.contrib import messages
 from django.forms.models import model_to_dict
 from django.shortcuts import get_object_or_404
@@ -8,7 +9,8 @@ from django.utils.translation import gettext_lazy as _
 
 from meters import forms
 from meters.models import Contract, Customer, Feeder, Meter, SiteData, Substation
-from meters.services.assets import delete_asset, save_asset, set_access
+from meters.services.access import invite, set_access
+from meters.services.assets import delete_asset, save_asset
 from pqportal.accounts.roles import Right
 from pqportal.web.editing import EditPage, FormPage
 from pqportal.web.pages import Text
@@ -98,13 +100,24 @@ class DeleteAsset(FormPage):
         return after
 
 
-class GrantAccess(FormPage):
-    right, section, model, form_class = Right.EDIT_CUSTOMERS, "customers", Customer, forms.AccessForm
-    title, button = _("Give a user access"), _("Give access")
-    explanation = _("The user will see this customer's meters, for the days of its contracts.")
+class Invite(FormPage):
+    right, section, model, form_class = Right.EDIT_CUSTOMERS, "customers", Customer, forms.InvitationForm
+    title, button = _("Invite a user"), _("Invite")
+    explanation = _(
+        "They get a link to set their own password, and will see this customer's bills and meters."
+    )
 
-    def perform(self, form: forms.AccessForm) -> str:
-        set_access(self.user, self.object, form.cleaned_data["username"], allowed=True)
+    def perform(self, form: forms.InvitationForm) -> str:
+        member = invite(self.user, self.object, form.cleaned_data["who"])
+        text = (
+            _("%(name)s is invited.")
+            if settings.SENDS_MAIL
+            else _(
+                "%(name)s has access. No mail server is set up, so pass on the invitation in the outbox "
+                "yourself."
+            )
+        )
+        messages.success(self.request, text % {"name": member})
         return self.back_url()
 
 

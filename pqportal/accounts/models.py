@@ -23,6 +23,10 @@ class UserManager(BaseUserManager["User"]):
     def visible_to(self, user: Any) -> UserQuerySet:
         return self.get_queryset().visible_to(user)
 
+    def get_by_natural_key(self, username: str | None) -> "User":
+        """A phone begins an email address with a capital, so small letters are tried next."""
+        return self.filter(username=username).first() or self.get(username=(username or "").lower())
+
     def create_user(self, username: str, password: str | None = None, **fields: Any) -> "User":
         user = self.model(username=self.model.normalize_username(username), **fields)
         user.set_password(password)

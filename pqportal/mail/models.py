@@ -1,8 +1,13 @@
+from typing import Any, Self
+
+from django.conf import settings
 from django.db import models
+from django.db.models import Q
 from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
+from pqportal.accounts.roles import Right
 from pqportal.accounts.scoping import StaffQuerySet
 from pqportal.jobs.models import Job
 from pqportal.web.tables import Status
@@ -13,6 +18,15 @@ class MailState(models.TextChoices):
     SENT = "sent", _("Sent")
     FAILED = "failed", _("Failed")
     KEPT = "kept", _("Not sent: no mail server")
+
+
+class MailQuerySet(StaffQuerySet):
+    def visible_to(self, user: Any) -> Self:
+        """A message with a link that sets a password is for administrators, and for whoever sent it."""
+        visible = super().visible_to(user)
+        if not user.is_authenticated or user.can(Right.ADMINISTER):
+            return visible
+        return visible.filter(Q(is_secret=False) | Q(sender=user.pk))
 
 
 class Mail(models.Model):
@@ -27,13 +41,16 @@ class Mail(models.Model):
     attachments = models.JSONField(default=list)
     # Stays the same across attempts, so that a mail program can tell a repeat.
     message_id = models.CharField(max_length=255)
+    # Its body is erased once it is sent.
+    is_secret = models.BooleanField(default=False)
+    sender = models.ForeignKey(settings.AUTH_USER_MODEL, models.SET_NULL, "+", null=True)
     state = models.CharField(_("state"), max_length=10, choices=MailState, default=MailState.QUEUED)
     error = models.TextField(blank=True)
     job = models.ForeignKey(Job, models.SET_NULL, "+", null=True)
     created_at = models.DateTimeField(default=timezone.now)
     sent_at = models.DateTimeField(null=True)
 
-    objects = StaffQuerySet.as_manager()
+    objects = MailQuerySet.as_manager()
 
     class Meta:
         ordering = ["-pk"]

@@ -30,9 +30,14 @@ def queue_mail(
     template: str,
     context: Mapping[str, Any],
     attachments: Sequence[Mapping[str, str]] = (),
+    *,
+    is_secret: bool = False,
+    sender: User | None = None,
 ) -> None:
     """Call this in the transaction that the mail tells of. Asking twice for one topic sends once."""
     values = {
+        "is_secret": is_secret,
+        "sender": sender,
         "subject": " ".join(subject.split()),
         "body": render_to_string(template, {"portal_url": settings.PORTAL_URL, **context}).strip() + "\n",
         "attachments": list(attachments),
@@ -76,7 +81,12 @@ def deliver(job: Job, mail_id: int) -> None:
         problem = _("The mail server did not take the message: %(error)s") % {"error": error}
         row.update(state=MailState.QUEUED, error=problem)
         raise TryLater(problem) from error
-    row.update(state=MailState.SENT, error="", sent_at=timezone.now())
+    body = (
+        _("This message held a link to set a password, and was erased once sent.")
+        if mail.is_secret
+        else mail.body
+    )
+    row.update(state=MailState.SENT, body=body, error="", sent_at=timezone.now())
 
 
 def note_failure(job: Job) -> None:

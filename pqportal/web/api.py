@@ -48,6 +48,13 @@ class OperationSerializer(serializers.ModelSerializer):
         return instance
 
 
+def validated(serializer: type[serializers.BaseSerializer], request: Request) -> dict[str, Any]:
+    """A request's body, checked."""
+    form = serializer(data=request.data)
+    form.is_valid(raise_exception=True)
+    return dict(form.validated_data)
+
+
 class AnyAccept(DefaultContentNegotiation):
     """For a view that sends a file, whatever the client accepts. Its errors are still JSON."""
 

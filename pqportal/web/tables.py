@@ -12,7 +12,7 @@ from typing import Any
 from django.http import StreamingHttpResponse
 from django.utils.http import content_disposition_header
 
-from pqportal.figures import as_typed, figure
+from pqportal.figures import as_typed, exactly, figure
 from pqportal.web.pages import Text
 
 
@@ -49,6 +49,8 @@ class Column:
 
     def shown(self, item: Any) -> Any:
         value = self.of(item)
+        if isinstance(value, Decimal):
+            return exactly(value)
         if isinstance(value, float):
             return as_typed(value) if self.exact else figure(value, self.decimals)
         return value
@@ -77,7 +79,7 @@ def csv_cell(value: Any) -> Any:
     if value is None or value != value:
         return ""
     if isinstance(value, int | float | Decimal):
-        return value
+        return f"{value:f}" if isinstance(value, Decimal) else value
     text = value.isoformat(timespec="seconds") if isinstance(value, datetime) else str(value)
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) or text[:1] in ("\t", "\r") else text
 

@@ -49,12 +49,18 @@
     gutter: 9pt,
     ..b.items.map(((label, value)) => [#text(size: 7.2pt, fill: quiet, label) \ #value]),
   )),
+  addressed: b => block(above: 20pt, below: 16pt, grid(
+    columns: (1fr, auto),
+    column-gutter: 24pt,
+    text(size: 10pt)[#strong(b.name) \ #b.address],
+    grid(columns: 2, column-gutter: 12pt, row-gutter: 6pt, ..b.items.map(((label, value)) => (text(fill: quiet, label), value)).flatten()),
+  )),
   table: b => {
-    set text(size: 7.8pt)
+    set text(size: if b.large { 8.8pt } else { 7.8pt })
     table(
       columns: b.columns.map(c => if c.share == 0 { auto } else { c.share * 1fr }),
       align: b.columns.map(c => if c.right { right } else { left }),
-      inset: (x: 4pt, y: 4.2pt),
+      inset: if b.large { 6pt } else { (x: 4pt, y: 4.2pt) },
       stroke: (_, y) => (bottom: (if y == 0 { 0.7pt + quiet } else { 0.4pt + rule })),
       table.header(..b.columns.map(c => table.cell(align: bottom, text(size: 7pt, weight: "bold", fill: quiet, c.label)))),
       ..b.rows.flatten().map(cell),

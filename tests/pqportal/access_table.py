@@ -1,6 +1,10 @@
 """Who may use each route. "customer" holds the contract; "stranger" is another customer's user."""
 
 from analytics.alerts.models import Alert
+from analytics.billing.models import Run, Trial
+from analytics.billing.services.issuing import issue
+from analytics.billing.services.queries import ask
+from analytics.billing.services.trials import start_trial
 from analytics.compliance.models import CustomLimitSet
 from analytics.compliance.views import EXAMPLE
 from analytics.reports.models import Schedule
@@ -8,17 +12,28 @@ from pqportal.accounts.models import AuditEntry, Token
 from pqportal.accounts.tokens import create_token
 from pqportal.mail.models import Mail
 from tests import making
+from tests.analytics.billing import billing
 
 ROLES = ("admin", "engineer", "billing", "viewer", "customer")
 NO_ONE = set()
 ADMIN = {"admin"}
 ENGINEERS = ADMIN | {"engineer"}
 EDITORS = ENGINEERS | {"billing"}
+CLERKS = ADMIN | {"billing"}
 STAFF = EDITORS | {"viewer"}
 OWNER = STAFF | {"customer"}
 EVERYONE = OWNER | {"stranger"}
 
-PUBLIC = {"healthz", "login", "logout", "setup", "api-docs", "api-schema"}
+PUBLIC = {
+    "healthz",
+    "login",
+    "logout",
+    "setup",
+    "api-docs",
+    "api-schema",
+    "password-forgotten",
+    "password-set",
+}
 
 
 def read(subject, readers, *names):
@@ -105,6 +120,50 @@ ROUTES = {
     **read("alert", STAFF, "alert", "api-alert-detail"),
     **form("alert", ENGINEERS, "alert-acknowledge", "api-alert-acknowledge"),
     **form(None, STAFF, "subscription"),
+    **form("customer", EDITORS, "api-customer-invite"),
+    **read(None, EVERYONE, "bills", "api-bill-list", "api-query-list"),
+    **read(None, STAFF, "bills-accounting", "api-bill-accounting", "queries", "runs", "tariffs", "trials"),
+    **form(None, CLERKS, "bills-issue", "run-new", "settings-billing", "tariff-new"),
+    **read(
+        "bill",
+        OWNER,
+        "bill",
+        "bill-pdf",
+        "bill-intervals",
+        "bill-verify",
+        "api-bill-pdf",
+        "api-bill-intervals",
+        "api-bill-verify",
+    ),
+    "api-bill-detail": ("bill", OWNER, CLERKS),
+    **form(
+        "bill",
+        CLERKS,
+        "bill-issue",
+        "bill-discard",
+        "bill-correct",
+        "bill-paid",
+        "api-bill-issue",
+        "api-bill-correct",
+        "api-bill-paid",
+    ),
+    **form("bill", CLERKS | {"customer"}, "bill-query", "api-bill-query"),
+    **read("query", OWNER, "api-query-detail"),
+    **form("query", CLERKS, "query-answer", "api-query-answer"),
+    **read("run", STAFF, "run", "api-run-detail"),
+    **read("tariff", STAFF, "tariff"),
+    **form("tariff", CLERKS, "tariff-edit", "tariff-delete", "tariff-assign", "tariff-version-new"),
+    **form("tariff-version", CLERKS, "tariff-version-edit", "tariff-version-delete"),
+    **form("contract", CLERKS, "contract-tariff"),
+    **form("tariff-choice", CLERKS, "tariff-choice-delete"),
+    **{
+        f"api-{name}-list": (None, STAFF, CLERKS)
+        for name in ("run", "tariff", "tariff-version", "tariff-choice")
+    },
+    **{f"api-{name}-detail": (name, STAFF, CLERKS) for name in ("tariff", "tariff-version", "tariff-choice")},
+    **form(None, EDITORS, "trial-new"),
+    **read("trial", STAFF, "trial", "api-trial-detail"),
+    "api-trial-list": (None, STAFF, EDITORS),
 }
 
 
@@ -117,9 +176,21 @@ def build_world(clients):
     making.upload(meter, b"")
     report = making.report(meter=meter, recipients=["a@example.org"])
     CustomLimitSet.objects.create(identifier="national", text=EXAMPLE)
+    version = billing.tariff(contract)
+    bill = issue(None, *billing.run())
+    start_trial(
+        None, trial := Trial(first_month=billing.JANUARY, last_month=billing.JANUARY, distortion_price=1)
+    )
     found = {
+        "bill": bill,
+        "query": ask(user, bill, "Why?"),
+        "run": Run.objects.get(),
+        "tariff": version.tariff,
+        "tariff-version": version,
+        "tariff-choice": contract.tariff_choices.get(),
+        "trial": trial,
         "report": report,
-        "mail": Mail.objects.get(),
+        "mail": Mail.objects.get(topic__startswith="report"),
         "alert": Alert.objects.get(),
         "schedule": Schedule.objects.create(name="Weekly"),
         "substation": meter.feeder.substation,

@@ -28,10 +28,15 @@ def built_in(identifier: str) -> LimitSet:
 
 def limit_set_from(identifier: str, values: Values) -> LimitSet:
     """A set from a parsed TOML file, which may extend a built-in one."""
-    return parse_limit_set(identifier, resolve(values, _built_in_values))
+    return parse_limit_set(identifier, resolved(values))
+
+
+def resolved(values: Values) -> Values:
+    """With the set that it extends written out, so that it stands alone."""
+    return resolve(values, _built_in_values)
 
 
 def _built_in_values(identifier: str) -> Values | None:
     if identifier not in built_in_ids():
         return None
-    return resolve(tomllib.loads(built_in_text(identifier)), _built_in_values)
+    return resolved(tomllib.loads(built_in_text(identifier)))

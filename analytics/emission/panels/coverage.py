@@ -63,16 +63,11 @@ def by_day(selection: Selection) -> list[Panel]:
             "coverage",
             _("Coverage"),
             _("Readings cover %(share)s of the time %(during)s, with %(gaps)s and %(flags)s.") % words,
-            charts.figure(traces, _day_axis(len(days)), _coverage_axis(), barmode="stack"),
+            charts.figure(traces, charts.day_axis(len(days)), _coverage_axis(), barmode="stack"),
             data=lambda: record_rows(records),
         )
     ]
     return [*panels, _gaps(gaps, period)] if gaps else panels
-
-
-def _day_axis(days: int) -> dict:
-    ticks: dict[str, Any] = {"dtick": 86_400_000, "tickformat": "%a<br>%-d %b"} if days <= 14 else {}
-    return charts.axis(type="date", hoverformat="%a %-d %b %Y", showgrid=False, **ticks)
 
 
 def _coverage_axis() -> dict:
@@ -119,6 +114,6 @@ def whole_record(days: list[DaySummary]) -> Panel:
         _("The whole record"),
         _("Of the %(length)s days from its first reading to its last, the meter has readings on %(days)s.")
         % words,
-        charts.figure([trace], _day_axis(length), _coverage_axis()),
+        charts.figure([trace], charts.day_axis(length), _coverage_axis()),
         data=lambda: record_rows([{name: getattr(day, name) for name in fields} for day in days]),
     )

@@ -11,5 +11,9 @@ for (const chart of document.querySelectorAll(".chart")) {
   // On a touch screen, dragging over a chart should scroll the page.
   if (matchMedia("(pointer: coarse)").matches) layout.dragmode = false;
   if (layout.height) chart.style.height = `${layout.height}px`;
+  // A limit is a dash as wide as its group of bars.
+  for (const trace of data.filter((each) => each.marker?.symbol === "line-ew")) {
+    trace.marker.size = Math.min(60, (0.55 * (chart.clientWidth - 60)) / trace.x.length);
+  }
   Plotly.newPlot(chart, data, layout, CONFIG);
 }

@@ -4,6 +4,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from analytics.billing.models import Bill
 from analytics.compliance.models import WeekVerdict
 from analytics.demo.install import DemoError, install_demo
 from analytics.emission.models import LatestAnalysis
@@ -65,6 +66,9 @@ def test_the_demo_tells_each_of_its_stories_and_keeps_up_with_the_clock(clock, s
         "done",
         "fail",
     )
+
+    issued = Bill.objects.filter(state="issued", first_day="2026-02-01", last_day="2026-02-28", total__gt=0)
+    assert sorted(issued.values_list("customer__users__username", flat=True)) == ["customer1", "customer2"]
 
     clock(NOW + timedelta(hours=5))
     assert install_demo() == logins

@@ -114,7 +114,7 @@ def test_a_change_is_logged_with_its_author_and_both_values(meter, engineer, sig
 def test_a_customers_user_gains_and_loses_access(meter, engineer, signed_in):
     customer, tenant = making.contract(meter).customer, signed_in("customer")
     assert tenant.get("/meters/M-1/").status_code == 404
-    engineer.post(f"/customers/{customer.pk}/users/add/", {"username": "customer"})
+    engineer.post(f"/customers/{customer.pk}/users/add/", {"who": "customer"})
     assert tenant.get("/meters/M-1/").status_code == 200
     engineer.post(f"/customers/{customer.pk}/users/{tenant.user.pk}/remove/")
     assert tenant.get("/meters/M-1/").status_code == 404

@@ -1,0 +1,1 @@
+"""Tariffs, bills that a customer can check, and the customer's portal."""

@@ -1,0 +1,167 @@
+"""The panels of a customer's home page: their distortion in plain words, and what would lower the charge."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from django.utils.text import get_text_list
+from django.utils.translation import gettext as _
+
+from analytics import charts
+from analytics.billing.explanation import BILLED, FREE
+from analytics.core.energy import REGISTERS, billable_power, energy_series, phase_distortion, summarise_energy
+from analytics.core.part import Part, harmonic_orders, phase_names
+from analytics.core.screening import screen
+from analytics.core.series import Columns, gather
+from analytics.emission.wording import ordinal, percent, timing
+from analytics.panels import Panel, record_rows
+from pqportal.web.periods import Period
+
+_ORDERS_SHOWN = 8
+_CUT = 0.5
+
+
+def when_it_occurs(parts: Sequence[Part], period: Period) -> Panel | None:
+    series = energy_series(parts)
+    series = series.where(series.known("billable_kvarh") & (series["flagged"] == 0))
+    if not series.total("distortion_kvarh"):
+        return None
+    hour = charts.local_times(series.start, period.zone).dt.hour().to_numpy()
+    hours = np.bincount(hour, series.seconds / 3600, 24)
+    whole, above = (
+        np.bincount(hour, series[key], 24) / np.where(hours, hours, np.nan)
+        for key in ("distortion_kvarh", "billable_kvarh")
+    )
+    traces = [
+        charts.bars(_("Within the allowance"), range(24), whole - above, FREE),
+        charts.bars(_("Above it"), range(24), above, BILLED),
+    ]
+    clause = timing(series, "distortion_kvarh", period)
+    words = {"when": clause.removeprefix(","), "hour": int(np.nanargmax(whole))}
+    sentence = (
+        _("You draw distortion power%(when)s, and most of all around %(hour)02d:00.")
+        if clause
+        else _("Your distortion is spread over the day, and is highest around %(hour)02d:00.")
+    )
+    x = charts.axis(_("Hour of the day"), range=[-0.6, 23.6], dtick=3, showgrid=False, zeroline=False)
+    records = [
+        {"hour": each, "distortion_kvar": whole[each], "billable_kvar": above[each]} for each in range(24)
+    ]
+    figure = charts.figure(traces, x, charts.axis(_("Mean distortion power (kvar)")), barmode="stack")
+    return Panel(
+        "hours",
+        _("When yours occurs"),
+        sentence % words,
+        figure,
+        data=lambda: record_rows(records),
+        half_width=True,
+    )
+
+
+def currents_by_order(parts: Sequence[Part]) -> dict[int, float]:
+    """The mean current of each order over the phases, in amperes, the largest first."""
+
+    def current(part: Part, phase: str, order: int) -> Columns:
+        values = part.recording.channels.get(f"I_{phase}_h{order}")
+        return {} if values is None else {"current_a": values}
+
+    means: dict[int, list[float]] = {}
+    for phase in phase_names(parts):
+        for order in harmonic_orders(parts, phase):
+            if mean := gather(parts, partial(current, phase=phase, order=order)).mean("current_a"):
+                means.setdefault(order, []).append(mean)
+    return dict(
+        sorted(((order, float(np.mean(found))) for order, found in means.items()), key=lambda item: -item[1])
+    )
+
+
+def which_orders(currents: dict[int, float]) -> Panel | None:
+    if not currents:
+        return None
+    top = [order for order, amperes in currents.items() if amperes >= max(currents.values()) / 2][:3]
+    shown = dict(sorted(list(currents.items())[:_ORDERS_SHOWN]))
+    words = {"orders": get_text_list([ordinal(order) for order in top], _("and"))}
+    sentence = (
+        _("Your largest harmonic currents are the %(orders)s.")
+        if len(top) > 1
+        else _("Your largest harmonic current is the %(orders)s.")
+    )
+    trace = charts.bars(_("Current"), list(map(str, shown)), shown.values(), BILLED)
+    return Panel(
+        "orders",
+        _("Which orders dominate"),
+        sentence % words,
+        charts.figure(
+            [trace], charts.axis(_("Harmonic order"), type="category"), charts.axis(_("Mean current (A)"))
+        ),
+        note=_("A harmonic is a faster wave on top of the normal one: the 5th swings five times as fast."),
+        data=lambda: record_rows(
+            [{"order": order, "current_a": amperes} for order, amperes in sorted(currents.items())]
+        ),
+        half_width=True,
+    )
+
+
+def what_would_help(parts: Sequence[Part], currents: dict[int, float], *, waives: bool) -> list[str]:
+    energy: dict[str, Any] = summarise_energy(energy_series(parts))
+    above = energy["billable_kvarh"]
+    if above is None:
+        return [_("Your meter's readings cannot show distortion reliably, so you are not charged for it.")]
+    if above - (energy["helpful_kvarh"] or 0) * waives <= 0.001 * (energy["distortion_kvarh"] or 0):
+        helps = _(
+            "Your equipment absorbs distortion from the network, which helps it, so that is not charged."
+        )
+        return [
+            helps
+            if energy["helpful_kvarh"] and waives
+            else _("Your distortion stays within the allowance, so there is no charge to lower.")
+        ]
+    left = gather(parts, _after_a_cut, rank="basis")
+    saving = 1 - (left.total("after") or 0) / (left.total("before") or 1)
+    advice = [
+        _("Halving your harmonic currents would cut the energy above the allowance by about %(share)s.")
+        % {"share": percent(100 * saving)}
+    ]
+    if screen(parts)["screening_near_orders"]:
+        advice.append(
+            _(
+                "Your capacitor bank resonates with the network and magnifies a harmonic. Have it fitted "
+                "with detuning reactors first."
+            )
+        )
+    elif currents and next(iter(currents)) % 3 == 0:
+        advice.append(
+            _(
+                "A large 3rd harmonic usually comes from computers, LED lighting and other single-phase "
+                "electronics. Choose equipment with power factor correction, or fit an active filter."
+            )
+        )
+    elif currents:
+        advice.append(
+            _(
+                "These orders usually come from motor drives, rectifiers and large UPS units. Line "
+                "reactors, low-harmonic drives or a filter lower them."
+            )
+        )
+    return [*advice, _("An electrical engineer can use the measurements here to size the remedy.")]
+
+
+def _after_a_cut(part: Part) -> Columns:
+    """A rough figure: D falls with the harmonic currents, while S is taken to stay."""
+    phases = [phase_distortion(part, name) for name in part.phases]
+    if not phases:
+        return {}
+    hours = part.recording.interval_s / 3600
+    values = {
+        key: hours
+        * np.nansum(
+            [
+                billable_power(factor * p.d_var, p.s_va, part.site.tariff.allowance_for(p.basis >= REGISTERS))
+                for p in phases
+            ],
+            axis=0,
+        )
+        for key, factor in (("before", 1), ("after", _CUT))
+    }
+    return values | {"basis": np.fmax.reduce([power.basis for power in phases])}

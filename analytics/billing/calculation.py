@@ -1,0 +1,194 @@
+"""From a bill's inputs to its lines. The same inputs always give the same bill."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+from decimal import Decimal
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from django.utils.translation import gettext as _
+
+from analytics.billing.inputs import Inputs
+from analytics.billing.models import Line
+from analytics.billing.models.runs import month_end
+from analytics.billing.money import QUANTITY_DECIMALS, quantity, round_half_up, trimmed
+from analytics.core.energy import energy_series, summarise_energy
+from analytics.core.limits.judging import Judge
+from analytics.core.limits.weeks import Week
+from analytics.core.series import Series
+from pqportal.web.periods import Period
+
+# The columns of the intervals' file that add up to a bill's quantities.
+ENERGIES = (
+    "active_kwh",
+    "reactive_kvarh",
+    "distortion_kvarh",
+    "unbillable_kvarh",
+    "billable_kvarh",
+    "helpful_kvarh",
+)
+
+
+@dataclass(frozen=True)
+class Calculation:
+    inputs: Inputs
+
+    @cached_property
+    def measured(self) -> Series:
+        period = self.inputs.period
+        return energy_series(self.inputs.parts).between(period.start, period.end)
+
+    @cached_property
+    def intervals(self) -> Series:
+        """The energies that count. Flagged and implausible intervals add nothing, and gaps have no row."""
+        series = self.measured
+        counts = (series["flagged"] == 0) & ~(series["implausible"] > 0)
+        columns = {key: np.nan_to_num(series[key]) * counts for key in ENERGIES}
+        columns["unbillable_kvarh"] = columns["distortion_kvarh"] * ~series.known("billable_kvarh")
+        columns["counts"] = (counts & (series.known("basis") | series.known("active_kwh"))).astype(float)
+        return Series(series.time, series.seconds, columns)
+
+    @cached_property
+    def figures(self) -> dict[str, Any]:
+        period, series, summary = self.inputs.period, self.intervals, summarise_energy(self.measured)
+        days = [(day, Period.of_days(day, day, period.zone)) for day in period.days]
+        distortion = self.measured.known("basis") & (series["counts"] == 1)
+        return {
+            **_totals(series),
+            **{
+                key: summary[key]
+                for key in ("basis", "basis_pct", "flagged_intervals", "implausible_intervals")
+            },
+            "coverage_pct": min(
+                100.0, 100 * float(series.seconds[series["counts"] == 1].sum()) / period.seconds
+            ),
+            "distortion_coverage_pct": min(
+                100.0, 100 * float(series.seconds[distortion].sum()) / period.seconds
+            ),
+            # Billed without the angles that would show whether it helped the network.
+            "unjudged_kvarh": float(series["billable_kvarh"][~self.measured.known("helpful_kvarh")].sum()),
+            "days": [
+                {"day": day.isoformat(), **_totals(series.between(span.start, span.end), 3)}
+                for day, span in days
+            ],
+            "weeks": self._weeks(),
+        }
+
+    def _weeks(self) -> list[dict[str, Any]]:
+        """Each week's emission against its limit, on this contract's readings alone."""
+        rules, zone = self.inputs.record["emission"], self.inputs.period.zone
+        if not rules:
+            return []
+        spans = [
+            Period.of_days(day, day + timedelta(days=6), zone)
+            for day in map(date.fromisoformat, rules["mondays"])
+        ]
+        result = Judge(self.inputs.parts, rules["least_coverage_pct"]).judge(
+            self.inputs.limits, [Week(s.start, s.end) for s in spans]
+        )
+        weeks = []
+        for monday, week in zip(rules["mondays"], result["weeks"], strict=True):
+            failed = [
+                (check["margin_pct"], name)
+                for name, check in week["checks"].items()
+                if check["kind"] == "emission" and check["verdict"] == "fail"
+            ]
+            name = min(failed)[1] if failed else None
+            worst = {key: week["checks"][name][key] for key in ("value", "limit")} if name else {}
+            verdict = "fail" if name else "pass" if week["verdict"] == "pass" else "insufficient"
+            weeks.append({"monday": monday, "verdict": verdict, "check": name, **worst})
+        return weeks
+
+    @cached_property
+    def lines(self) -> list[Line]:
+        """The last is the tax, on the sum of the others."""
+        terms, figures, period = self.inputs.terms, self.figures, self.inputs.period
+        active, reactive, billable, helpful = (
+            quantity(figures[key]) for key in (*ENERGIES[:2], *ENERGIES[4:])
+        )
+        lines = [
+            self._line(
+                "distortion",
+                _("Distortion energy above the allowance"),
+                billable,
+                "kvarh",
+                terms.distortion_price,
+            )
+        ]
+        if terms.waive_helpful and helpful:
+            lines.append(
+                self._line(
+                    "waiver",
+                    _("Waived: drawn while helping the network"),
+                    -helpful,
+                    "kvarh",
+                    terms.distortion_price,
+                )
+            )
+        if terms.active_price is not None:
+            lines.append(self._line("active", _("Active energy"), active, "kWh", terms.active_price))
+        if terms.reactive_price is not None:
+            excess = max(
+                round_half_up(reactive - terms.reactive_free_share * active, QUANTITY_DECIMALS),
+                Decimal("0.000"),
+            )
+            text = _("Reactive energy beyond %(share)s %% of active energy") % {
+                "share": trimmed(100 * terms.reactive_free_share)
+            }
+            lines.append(self._line("reactive", text, excess, "kvarh", terms.reactive_price))
+        if terms.fixed_charge is not None:
+            days, in_month = len(period.days), month_end(period.first_day).day
+            lines.append(
+                self._line(
+                    "fixed", _("Fixed charge"), Decimal(days), "days", terms.fixed_charge, per=in_month
+                )
+            )
+        if weeks := sum(week["verdict"] == "fail" for week in figures["weeks"]):
+            lines.append(
+                self._line(
+                    "surcharge",
+                    _("Weeks with emission over the limit"),
+                    Decimal(weeks),
+                    "weeks",
+                    terms.emission_surcharge,
+                )
+            )
+        return [
+            *lines,
+            self._line(
+                "tax", _("Tax"), sum((line.amount for line in lines), Decimal(0)), "", terms.tax_pct, per=100
+            ),
+        ]
+
+    def _line(self, kind: str, text: str, amount_of: Decimal, unit: str, price: Any, per: int = 1) -> Line:
+        amount = round_half_up(amount_of * price / per, self.inputs.record["decimals"])
+        return Line(kind=kind, text=text, quantity=amount_of, unit=unit, price=price, per=per, amount=amount)
+
+    @property
+    def total(self) -> Decimal:
+        return sum((line.amount for line in self.lines), Decimal(0))
+
+    def fields(self) -> dict[str, Any]:
+        """The values of a bill's own row."""
+        record, tax = self.inputs.record, self.lines[-1].amount
+        return {
+            "currency": self.inputs.terms.currency,
+            "decimals": record["decimals"],
+            "net": self.total - tax,
+            "tax": tax,
+            "total": self.total,
+            "coverage_pct": self.figures["coverage_pct"],
+            "basis": self.figures["basis"] or "",
+            "inputs": record,
+            "figures": self.figures,
+        }
+
+
+def _totals(series: Series, decimals: int = 9) -> dict[str, float]:
+    return {key: round(series.total(key) or 0.0, decimals) for key in ENERGIES}
+
+
+def essence(lines: Any) -> list[tuple[Any, ...]]:
+    """What must agree for two sets of lines to be the same bill."""
+    return [(line.kind, line.quantity, line.price, line.per, line.amount) for line in lines]

@@ -1,0 +1,105 @@
+"""What can be downloaded of bills, from the pages and the API alike."""
+
+import gzip
+from collections.abc import Iterator
+from typing import Any
+
+from django.core.files.storage import default_storage
+from django.db.models import QuerySet
+from django.http import Http404, HttpResponseBase, StreamingHttpResponse
+from django.utils.http import content_disposition_header
+
+from analytics.billing import documents
+from analytics.billing.calculation import Calculation
+from analytics.billing.inputs import Inputs
+from analytics.billing.models import Bill, BillState
+from pqportal.web.downloads import download
+from pqportal.web.tables import csv_response
+
+_CHARGES = ("distortion", "waiver", "active", "reactive", "fixed", "surcharge")
+
+
+def pdf_of(bill: Bill) -> HttpResponseBase:
+    """An issued bill's own file, or a preview of a draft."""
+    if bill.is_draft:
+        return _attachment(
+            [documents.bill_pdf(bill, documents.explanation_page(bill))],
+            f"draft-{bill.pk}.pdf",
+            "application/pdf",
+        )
+    return download(bill.files["pdf"]["path"], f"{bill.number}.pdf")
+
+
+def intervals_of(bill: Bill) -> HttpResponseBase:
+    if bill.is_draft:
+        return _attachment(
+            [documents.intervals_csv(Calculation(Inputs.of(bill)))],
+            f"draft-{bill.pk}-intervals.csv",
+            "text/csv",
+        )
+    if "intervals" not in bill.files:
+        raise Http404
+    return _attachment(_unpacked(bill.files["intervals"]["path"]), f"{bill.number}-intervals.csv", "text/csv")
+
+
+def _unpacked(path: str) -> Iterator[bytes]:
+    with default_storage.open(path) as stored, gzip.open(stored) as file:
+        while chunk := file.read(1 << 18):
+            yield chunk
+
+
+def _attachment(chunks: Any, name: str, content_type: str) -> StreamingHttpResponse:
+    return StreamingHttpResponse(
+        chunks,
+        content_type=content_type,
+        headers={"Content-Disposition": content_disposition_header(True, name)},
+    )
+
+
+def accounting_csv(bills: QuerySet) -> StreamingHttpResponse:
+    """A row for each issued document, by number, with a column for each kind of charge."""
+    header = [
+        "number",
+        "kind",
+        "issued_on",
+        "due_on",
+        "paid_on",
+        "customer_number",
+        "customer",
+        "meter",
+        "first_day",
+        "last_day",
+        "currency",
+    ]
+    header += [*_CHARGES, "net", "tax_pct", "tax", "total", "cancels"]
+    issued = (
+        bills.filter(state=BillState.ISSUED)
+        .select_related("standing", "cancels")
+        .prefetch_related("lines")
+        .order_by("year", "sequence")
+    )
+
+    def row(bill: Bill) -> list[Any]:
+        lines, customer = {line.kind: line for line in bill.lines.all()}, bill.parties["customer"]
+        return [
+            *(
+                bill.number,
+                bill.kind,
+                bill.issued_on,
+                bill.due_on,
+                bill.standing.paid_on,
+                customer["number"],
+                customer["name"],
+            ),
+            *(bill.meter.serial, bill.first_day, bill.last_day, bill.currency),
+            *(bill.rounded(lines[kind].amount) if kind in lines else None for kind in _CHARGES),
+            *(
+                bill.rounded(bill.net),
+                lines["tax"].price.normalize(),
+                bill.rounded(bill.tax),
+                bill.rounded(bill.total),
+            ),
+            bill.cancels and bill.cancels.number,
+        ]
+
+    return csv_response("bills", header, map(row, issued.iterator(chunk_size=500)))

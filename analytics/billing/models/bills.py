@@ -1,0 +1,247 @@
+"""Bills. Once issued, the database refuses any change to a bill, its lines and its list of readings."""
+
+from decimal import Decimal
+from typing import Any, Self
+from zoneinfo import ZoneInfo
+
+from django.conf import settings
+from django.core.serializers.json import DjangoJSONEncoder
+from django.db import models
+from django.db.models import Q
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from analytics.billing.models.tariffs import TariffVersion
+from analytics.billing.money import money, round_half_up
+from meters.models import Contract, Customer, Meter, Segment
+from pqportal.accounts.scoping import StaffQuerySet
+from pqportal.web.periods import Period
+from pqportal.web.tables import Status
+
+
+def amount_field(**options: Any) -> "models.DecimalField[Any, Any]":
+    return models.DecimalField(max_digits=15, decimal_places=3, **options)
+
+
+class BillKind(models.TextChoices):
+    BILL = "bill", _("Bill")
+    CREDIT_NOTE = "credit_note", _("Credit note")
+
+
+class BillState(models.TextChoices):
+    DRAFT = "draft", _("Draft")
+    ISSUED = "issued", _("Issued")
+
+
+class BillQuerySet(StaffQuerySet):
+    def owned_by(self, user: Any) -> Self:
+        return self.filter(state=BillState.ISSUED, customer__in=Customer.objects.visible_to(user))
+
+    def drafts(self) -> Self:
+        return self.filter(state=BillState.DRAFT)
+
+    def in_force(self) -> Self:
+        """Issued, and not cancelled by a credit note."""
+        return self.filter(state=BillState.ISSUED, kind=BillKind.BILL, credit_note=None)
+
+    def with_status(self) -> Self:
+        """With what a list shows, and without the bulky records."""
+        heavy = ("inputs", "figures", "credit_note__inputs", "credit_note__figures")
+        return self.select_related("customer", "meter", "standing", "credit_note").defer(*heavy)
+
+
+class Bill(models.Model):
+    kind = models.CharField(_("kind"), max_length=12, choices=BillKind, default=BillKind.BILL)
+    state = models.CharField(_("state"), max_length=6, choices=BillState, default=BillState.DRAFT)
+    contract = models.ForeignKey(Contract, models.PROTECT, "bills")
+    customer = models.ForeignKey(Customer, models.PROTECT, "bills", verbose_name=_("customer"))
+    meter = models.ForeignKey(Meter, models.PROTECT, "bills")
+    tariff_version = models.ForeignKey(TariffVersion, models.PROTECT, "bills")
+    first_day, last_day = models.DateField(), models.DateField()
+
+    currency = models.CharField(max_length=3)
+    decimals = models.PositiveSmallIntegerField()
+    net, tax, total = amount_field(), amount_field(), amount_field()
+    coverage_pct = models.FloatField()
+    basis = models.CharField(max_length=20, blank=True)
+    # Everything that it was computed from, besides the readings: see ``inputs.Inputs``.
+    inputs = models.JSONField(encoder=DjangoJSONEncoder)
+    # The energies that explain it, in all and by day: see ``calculation``.
+    figures = models.JSONField()
+    # Reasons to look before issuing, as sentences.
+    doubts = models.JSONField(default=list)
+    doubt_count = models.PositiveSmallIntegerField(default=0)
+
+    number = models.CharField(max_length=40, null=True, unique=True)  # noqa: DJ001
+    year, sequence = models.PositiveSmallIntegerField(null=True), models.PositiveIntegerField(null=True)
+    issued_on, due_on = models.DateField(null=True), models.DateField(null=True)
+    # Both sides' names and addresses on the day of issue.
+    parties = models.JSONField(default=dict)
+    # For "pdf" and "intervals": the file's ``path`` and ``sha256``.
+    files = models.JSONField(default=dict)
+    cancels = models.OneToOneField("self", models.PROTECT, related_name="credit_note", null=True)
+    replaces = models.ForeignKey("self", models.PROTECT, "replacements", null=True)
+    reason = models.TextField(blank=True)
+
+    objects = BillQuerySet.as_manager()
+
+    class Meta:
+        ordering = ["state", "-doubt_count", "-first_day", "-pk"]
+        verbose_name, verbose_name_plural = _("bill"), _("bills")
+        indexes = [models.Index(fields=["state", "first_day"])]
+        constraints = [
+            models.UniqueConstraint(fields=["year", "sequence"], name="one_bill_a_number"),
+            models.CheckConstraint(
+                condition=Q(state="draft", number=None)
+                | Q(state="issued", number__isnull=False, sequence__isnull=False),
+                name="numbered_when_issued",
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return (
+            f"{self.get_kind_display()} {self.number}"
+            if self.number
+            else _("Draft %(number)s") % {"number": self.pk}
+        )
+
+    def get_absolute_url(self) -> str:
+        return reverse("bill", args=[self.pk])
+
+    @property
+    def is_draft(self) -> bool:
+        return self.state == BillState.DRAFT
+
+    @property
+    def is_in_force(self) -> bool:
+        return not self.is_draft and self.kind == BillKind.BILL and not hasattr(self, "credit_note")
+
+    @property
+    def days(self) -> Period:
+        """For showing; the readings' own period is that of the inputs."""
+        return Period.of_days(self.first_day, self.last_day, ZoneInfo("UTC"))
+
+    def rounded(self, value: Decimal) -> Decimal:
+        """An amount in the currency's own digits, without the database's padding."""
+        return round_half_up(value, self.decimals)
+
+    @property
+    def total_text(self) -> str:
+        return money(self.rounded(self.total), self.currency)
+
+    @property
+    def status(self) -> Status:
+        if self.is_draft:
+            return Status(_("To review"), "warn") if self.doubt_count else Status(_("Draft"), "busy")
+        if not self.is_in_force:
+            return Status(_("Cancelled") if self.kind == BillKind.BILL else _("Credit note"))
+        if self.standing.paid_on or not self.total:
+            return Status(_("Paid") if self.standing.paid_on else _("Nothing to pay"), "good")
+        return (
+            Status(_("Overdue"), "bad")
+            if self.due_on and self.due_on < timezone.localdate()
+            else Status(_("Unpaid"), "busy")
+        )
+
+
+class Line(models.Model):
+    """``amount`` is ``quantity`` × ``price`` / ``per``, rounded once."""
+
+    bill = models.ForeignKey(Bill, models.CASCADE, "lines")
+    kind = models.CharField(max_length=20)
+    text = models.TextField()
+    quantity = amount_field()
+    unit = models.CharField(max_length=10)
+    price = models.DecimalField(max_digits=13, decimal_places=6)
+    per = models.PositiveSmallIntegerField(default=1)
+    amount = amount_field()
+
+    class Meta:
+        ordering = ["pk"]
+
+    def __str__(self) -> str:
+        return self.text
+
+
+class BillSegment(models.Model):
+    """Keeps the very files of readings that a bill was made from, after newer ones have replaced them."""
+
+    bill = models.ForeignKey(Bill, models.CASCADE, "sources")
+    segment = models.ForeignKey(Segment, models.PROTECT, "+")
+
+    class Meta:
+        verbose_name, verbose_name_plural = _("bill"), _("bills")
+
+    def __str__(self) -> str:
+        return f"{self.bill}: {self.segment}"
+
+
+class BilledDay(models.Model):
+    """Lets the database itself refuse a second bill for a meter's day. A credit note frees the days."""
+
+    bill = models.ForeignKey(Bill, models.CASCADE, "billed_days")
+    meter = models.ForeignKey(Meter, models.CASCADE, "+", db_index=False)
+    day = models.DateField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["meter", "day"], name="a_day_billed_once")]
+
+    def __str__(self) -> str:
+        return f"{self.meter} on {self.day}"
+
+
+class Counter(models.Model):
+    """The last number of a year. It moves in the transaction that issues, so a failure leaves no gap."""
+
+    year = models.PositiveSmallIntegerField(primary_key=True)
+    last = models.PositiveIntegerField(default=0)
+
+    def __str__(self) -> str:
+        return f"{self.year}: {self.last}"
+
+
+class Standing(models.Model):
+    """What may still change about an issued bill."""
+
+    bill = models.OneToOneField(Bill, models.PROTECT, primary_key=True)
+    paid_on = models.DateField(null=True)
+    # What the same days would cost now, less the bill's total; null while nothing has changed.
+    difference = amount_field(null=True)
+    change = models.TextField(blank=True)
+
+    def __str__(self) -> str:
+        return str(self.bill)
+
+
+class QueryQuerySet(StaffQuerySet):
+    def owned_by(self, user: Any) -> Self:
+        return self.filter(bill__in=Bill.objects.visible_to(user))
+
+
+class Query(models.Model):
+    """A customer's question about a bill, and the answer."""
+
+    bill = models.ForeignKey(Bill, models.PROTECT, "queries")
+    asked_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, "+")
+    asked_at = models.DateTimeField(default=timezone.now)
+    question = models.TextField(_("your question"), max_length=4000)
+    answered_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, "+", null=True, blank=True)
+    answered_at = models.DateTimeField(null=True, blank=True)
+    answer = models.TextField(_("answer"), max_length=4000, blank=True)
+
+    objects = QueryQuerySet.as_manager()
+
+    class Meta:
+        ordering = [models.F("answered_at").desc(nulls_first=True), "pk"]
+        verbose_name, verbose_name_plural = _("query"), _("queries")
+
+    def __str__(self) -> str:
+        return _("Query about %(bill)s") % {"bill": self.bill}
+
+    def get_absolute_url(self) -> str:
+        return f"{self.bill.get_absolute_url()}#queries"
+
+    @property
+    def status(self) -> Status:
+        return Status(_("Answered"), "good") if self.answered_at else Status(_("Waiting"), "warn")

@@ -1,0 +1,1 @@
+"""Each billing operation, shared by the pages, the API and the workers."""

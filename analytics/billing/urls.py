@@ -1,0 +1,38 @@
+from django.urls import path
+
+from analytics.billing.views import bill, lists, runs, tariffs
+
+urlpatterns = [
+    path("bills/", lists.BillList.as_view(), name="bills"),
+    path("bills/accounting/", lists.Accounting.as_view(), name="bills-accounting"),
+    path("bills/issue/", runs.IssueAll.as_view(), name="bills-issue"),
+    path("bills/<int:pk>/", bill.BillPage.as_view(), name="bill"),
+    path("bills/<int:pk>/pdf/", bill.Pdf.as_view(), name="bill-pdf"),
+    path("bills/<int:pk>/intervals/", bill.Intervals.as_view(), name="bill-intervals"),
+    path("bills/<int:pk>/issue/", bill.Issue.as_view(), name="bill-issue"),
+    path("bills/<int:pk>/discard/", bill.Discard.as_view(), name="bill-discard"),
+    path("bills/<int:pk>/correct/", bill.Correct.as_view(), name="bill-correct"),
+    path("bills/<int:pk>/paid/", bill.MarkPaid.as_view(), name="bill-paid"),
+    path("bills/<int:pk>/verify/", bill.Verify.as_view(), name="bill-verify"),
+    path("bills/<int:pk>/query/", bill.Ask.as_view(), name="bill-query"),
+    path("queries/", lists.QueryList.as_view(), name="queries"),
+    path("queries/<int:pk>/answer/", bill.Answer.as_view(), name="query-answer"),
+    path("billing-runs/", lists.RunList.as_view(), name="runs"),
+    path("billing-runs/new/", runs.NewRun.as_view(), name="run-new"),
+    path("billing-runs/<int:pk>/", runs.RunPage.as_view(), name="run"),
+    path("settings/billing/", runs.BillingSettingsPage.as_view(), name="settings-billing"),
+    path("tariffs/", tariffs.TariffList.as_view(), name="tariffs"),
+    path("tariffs/new/", tariffs.EditTariff.as_view(), name="tariff-new"),
+    path("tariffs/<int:pk>/", tariffs.TariffPage.as_view(), name="tariff"),
+    path("tariffs/<int:pk>/edit/", tariffs.EditTariff.as_view(), name="tariff-edit"),
+    path("tariffs/<int:pk>/delete/", tariffs.DeleteTariff.as_view(), name="tariff-delete"),
+    path("tariffs/<int:pk>/assign/", tariffs.AssignToTheRest.as_view(), name="tariff-assign"),
+    path("tariffs/<int:pk>/versions/new/", tariffs.NewVersion.as_view(), name="tariff-version-new"),
+    path("tariff-versions/<int:pk>/edit/", tariffs.EditVersion.as_view(), name="tariff-version-edit"),
+    path("tariff-versions/<int:pk>/delete/", tariffs.DeleteVersion.as_view(), name="tariff-version-delete"),
+    path("contracts/<int:pk>/tariff/", tariffs.ChooseTariff.as_view(), name="contract-tariff"),
+    path("tariff-choices/<int:pk>/delete/", tariffs.DropChoice.as_view(), name="tariff-choice-delete"),
+    path("trials/", tariffs.TrialList.as_view(), name="trials"),
+    path("trials/new/", tariffs.NewTrial.as_view(), name="trial-new"),
+    path("trials/<int:pk>/", tariffs.TrialPage.as_view(), name="trial"),
+]

@@ -1,0 +1,182 @@
+"""One bill: its page, its files, and what can be done to it."""
+
+from typing import Any
+
+from django.contrib import messages
+from django.core.exceptions import PermissionDenied, ValidationError
+from django.http import HttpRequest
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from analytics.billing import downloads, explanation, forms
+from analytics.billing.inputs import Inputs
+from analytics.billing.models import Bill, BillKind, Query
+from analytics.billing.services import issuing, queries
+from analytics.billing.services.drafting import discard
+from analytics.billing.services.rechecking import verify
+from analytics.billing.views.lists import remark
+from analytics.panels import panel_csv
+from pqportal.accounts.roles import Right
+from pqportal.web.editing import FormPage
+from pqportal.web.pages import ObjectPage, link_to
+from pqportal.web.tables import Table
+
+
+class BillPage(ObjectPage):
+    right, section, model, template_name = Right.ANY, "bills", Bill, "billing/bill.html"
+
+    def get(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
+        if "csv" in request.GET:
+            panel = explanation.energy_panel(Inputs(self.object.inputs, []), self.object.figures)
+            return panel_csv([panel], request.GET["csv"], f"{self.object.number or 'draft'}-{{key}}")
+        return super().get(request, *args, **kwargs)
+
+    def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
+        bill, inputs, is_staff = self.object, Inputs(self.object.inputs, []), self.user.can(Right.STAFF)
+        facts = [
+            (_("Customer"), link_to(bill.customer) if is_staff else bill.parties["customer"]["name"]),
+            (_("Meter"), link_to(bill.meter) if is_staff else inputs.meter.serial),
+            (_("Tariff"), link_to(bill.tariff_version.tariff) if is_staff else bill.parties["tariff"]),
+            (_("Issued"), bill.issued_on),
+            (_("Due"), bill.total and bill.due_on),
+            (_("Paid"), not bill.is_draft and bill.standing.paid_on),
+            (_("Cancels"), link_to(bill.cancels)),
+            (_("Reason"), bill.reason),
+            (_("Replaces"), link_to(bill.replaces)),
+        ]
+        if bill.kind == BillKind.BILL:
+            weeks = explanation.weeks_table(inputs, bill.figures)
+            kwargs |= {
+                "panel": explanation.energy_panel(inputs, bill.figures),
+                "weeks": weeks,
+                "recipe": list(explanation.recipe(bill)),
+            }
+        return super().get_context_data(
+            facts=[fact for fact in facts if fact[1]],
+            lines=Table(explanation.line_columns(bill), explanation.line_rows(bill)),
+            change=remark(bill) if is_staff and not bill.is_draft else "",
+            replacements=bill.replacements.visible_to(self.user),
+            queries=bill.queries.select_related("asked_by").order_by("pk"),
+            explained=explanation.what_distortion_is(),
+            **kwargs,
+        )
+
+
+class Pdf(ObjectPage):
+    right, model = Right.ANY, Bill
+
+    def get(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
+        return downloads.pdf_of(self.object)
+
+
+class Intervals(Pdf):
+    def get(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
+        return downloads.intervals_of(self.object)
+
+
+class BillAction(FormPage):
+    right, section, model = Right.BILL, "bills", Bill
+
+
+class Issue(BillAction):
+    title, button, form_class = _("Issue this bill?"), _("Issue"), forms.IssueForm
+
+    @property
+    def explanation(self) -> str:  # type: ignore[override]
+        text = _(
+            "%(customer)s is billed %(amount)s, and gets it by mail. After this, only a credit note can "
+            "undo it."
+        )
+        return text % {"customer": self.object.customer, "amount": self.object.total_text}
+
+    def form_arguments(self) -> dict[str, Any]:
+        return {"initial": {"total": self.object.total}}
+
+    def perform(self, form: Any) -> str:
+        try:
+            issued = issuing.issue(self.user, self.object, form.cleaned_data["total"])
+        except ValidationError as error:
+            messages.error(self.request, error.messages[0])
+            return self.back_url() if Bill.objects.filter(pk=self.object.pk).exists() else reverse("bills")
+        messages.success(self.request, _("%(bill)s is issued.") % {"bill": issued})
+        return self.back_url()
+
+
+class Discard(BillAction):
+    title, button, dangerous = _("Discard this draft?"), _("Discard"), True
+    explanation = _("The next run for its month makes it again.")
+
+    def perform(self, form: Any) -> str:
+        discard(self.user, self.object)
+        return reverse("bills")
+
+
+class Correct(BillAction):
+    title, button, form_class, dangerous = (
+        _("Correct this bill"),
+        _("Issue the credit note"),
+        forms.CorrectionForm,
+        True,
+    )
+    explanation = _(
+        "A credit note cancels it in full and goes to the customer. A new draft follows, from today's "
+        "readings and terms, for you to review and issue."
+    )
+
+    def perform(self, form: Any) -> str:
+        note, drafts = issuing.correct(self.user, self.object, form.cleaned_data["reason"])
+        messages.success(
+            self.request,
+            (_("%(note)s is issued. Here is the new draft.") if drafts else _("%(note)s is issued."))
+            % {"note": note},
+        )
+        return (drafts[0] if drafts else note).get_absolute_url()
+
+
+class MarkPaid(BillAction):
+    title, form_class = _("Payment"), forms.PaymentForm
+
+    def form_arguments(self) -> dict[str, Any]:
+        standing = getattr(self.object, "standing", None)
+        return {"initial": {"paid_on": (standing and standing.paid_on) or timezone.localdate()}}
+
+    def perform(self, form: Any) -> str:
+        issuing.mark_paid(self.user, self.object, form.cleaned_data["paid_on"])
+        return self.back_url()
+
+
+class Verify(ObjectPage):
+    right, section, model, template_name = Right.ANY, "bills", Bill, "billing/verify.html"
+
+    def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
+        return super().get_context_data(faults=verify(self.object), **kwargs)
+
+
+class Ask(BillAction):
+    right, form_class = Right.ANY, forms.QuestionForm
+    title, button = _("Query this bill"), _("Send")
+    explanation = _("The answer comes by mail, and appears on the bill's page.")
+
+    def check_access(self) -> None:
+        super().check_access()
+        if not queries.may_ask(self.user):
+            raise PermissionDenied
+
+    def perform(self, form: Any) -> str:
+        query = queries.ask(self.user, self.object, form.cleaned_data["question"])
+        messages.success(self.request, _("Your question has been sent."))
+        return query.get_absolute_url()
+
+
+class Answer(FormPage):
+    right, section, model, form_class = Right.BILL, "bills", Query, forms.AnswerForm
+    title, button = _("Answer this query"), _("Send")
+
+    @property
+    def explanation(self) -> str:  # type: ignore[override]
+        return f"“{self.object.question}”"
+
+    def perform(self, form: Any) -> str:
+        queries.answer(self.user, self.object, form.cleaned_data["answer"])
+        return self.back_url()

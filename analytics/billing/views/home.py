@@ -1,0 +1,184 @@
+"""A customer's home page: what do I owe, why, and what would lower it?"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import date
+from decimal import Decimal
+from functools import cached_property
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.db.models import F
+from django.http import HttpRequest
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from analytics.billing import advice, explanation
+from analytics.billing.calculation import Calculation
+from analytics.billing.inputs import DEFAULT_ALLOCATION, Inputs
+from analytics.billing.models import Bill, TariffVersion
+from analytics.billing.money import money
+from analytics.billing.periods import billing_periods
+from analytics.compliance import panels, wording
+from analytics.compliance.assessment import Assessment
+from analytics.compliance.standards import limit_sets_of
+from analytics.core.limits.catalogue import built_in
+from analytics.core.limits.model import LimitSet
+from analytics.core.part import Part
+from analytics.panels import DEFAULT_DAYS, Panel, panel_csv
+from analytics.readings import parts_from
+from meters.models import Contract
+from meters.store.loading import load
+from pqportal.accounts.roles import Right
+from pqportal.web.pages import Link, Page
+from pqportal.web.periods import Period
+
+_RECENT_DAYS = 28
+
+
+class CustomerHome(Page):
+    right, section, template_name = Right.ANY, "home", "billing/home.html"
+
+    @cached_property
+    def contracts(self) -> list[Contract]:
+        own = Contract.objects.visible_to(self.user).select_related("meter", "customer")
+        return list(own.order_by(F("last_day").desc(nulls_first=True), "pk"))
+
+    @cached_property
+    def contract(self) -> Contract:
+        return next(
+            (c for c in self.contracts if str(c.pk) == self.request.GET.get("contract")), self.contracts[0]
+        )
+
+    @cached_property
+    def recorded(self) -> Period | None:
+        """The contract's days that have readings. Nothing on this page looks outside them."""
+        recorded = self.contract.meter.recorded
+        return recorded and self.contract.within(recorded)
+
+    @cached_property
+    def recent(self) -> tuple[Period, list[Part], TariffVersion | None]:
+        assert self.recorded
+        period, meter = self.recorded.last(_RECENT_DAYS), self.contract.meter
+        version = billing_periods(self.contract, period.last_day, period.last_day)[0].version
+        tariff = version.for_analysis if version else None
+        try:
+            return period, parts_from(meter, load(meter, period), tariff), version
+        except ValidationError:
+            return period.last(1), parts_from(meter, load(meter, period.last(1)), tariff), version
+
+    @cached_property
+    def currents(self) -> dict[int, float]:
+        return advice.currents_by_order(self.recent[1])
+
+    def this_month(self) -> dict[str, Any] | None:
+        """What the month has cost so far, by the bill's own calculation."""
+        today: date = timezone.localdate(timezone=self.contract.meter.zone)
+        periods = billing_periods(self.contract, today.replace(day=1), today)
+        found = [
+            Calculation(Inputs.now(self.contract, p.version, p.first_day, p.last_day))
+            for p in periods
+            if p.version
+        ]
+        found = [each for each in found if each.inputs.terms.currency == found[-1].inputs.terms.currency]
+        if not found:
+            return None
+        billed = sum(
+            line.quantity for each in found for line in each.lines if line.kind in ("distortion", "waiver")
+        )
+        return {
+            "total": money(sum((each.total for each in found), Decimal(0)), found[-1].inputs.terms.currency),
+            "days": Period(
+                found[0].inputs.period.start, found[-1].inputs.period.end, self.contract.meter.zone
+            ),
+            "billed_kvarh": float(billed),
+        }
+
+    def panels(self) -> Iterator[Panel]:
+        if self.recorded is None:
+            return
+        period, parts, _version = self.recent
+        yield from filter(None, [advice.when_it_occurs(parts, period), advice.which_orders(self.currents)])
+        own = limit_sets_of(self.contract.meter)
+        allocation = next((limits for limits in own if limits.allocation), built_in(DEFAULT_ALLOCATION))
+        supply = next(
+            (limits for limits in own if limits.voltage and not limits.allocation), built_in("en50160")
+        )
+        week = Assessment(
+            self.contract.meter, self.recorded.last(DEFAULT_DAYS), [self.recorded], by_calendar=False
+        )
+        yield self._judged(week, allocation, "emission", _("Your emission against your limit"))
+        yield self._judged(week, supply, "harmonic", _("The voltage that you were supplied"))
+
+    def _judged(self, assessment: Assessment, limits: LimitSet, kind: str, title: str) -> Panel:
+        result, zone = assessment.results([limits])[limits.id], assessment.period.zone
+        week = wording.telling_week(result["weeks"])
+        checks = {
+            name: check for name, check in week["checks"].items() if check["kind"] not in ("current", "tdd")
+        }
+        failed = any(check["verdict"] == "fail" for check in checks.values())
+        verdict = (
+            "fail"
+            if failed
+            else "pass"
+            if checks
+            and all(c["verdict"] == "pass" for c in checks.values())
+            and week["verdict"] != "insufficient"
+            else "insufficient"
+        )
+        sentences = {
+            "emission": {
+                "pass": _("Your equipment stayed within its limits from %(week)s."),
+                "fail": _("Your equipment added more distortion than its limit allows from %(week)s."),
+            },
+            "harmonic": {
+                "pass": _("The voltage met %(name)s from %(week)s."),
+                "fail": _("The voltage did not meet %(name)s from %(week)s."),
+            },
+        }[kind]
+        sentence = sentences.get(verdict, _("The week from %(week)s cannot be judged.")) % {
+            "week": wording.week_label(week, zone),
+            "name": limits.name,
+        }
+        detail = (
+            wording.check_sentence(*wording.ranked(week | {"checks": checks})[0])
+            if verdict != "insufficient"
+            else week["reason"]
+        )
+        tab = reverse("meter-compliance", args=[self.contract.meter.serial])
+        url = f"{tab}?{assessment.period.query}&standard={limits.id}"
+        chart = next(
+            (panel for panel in panels.bars(week, zone) if panel.key == f"bars-{kind}"), Panel(kind, "", "")
+        )
+        return replace(
+            chart,
+            title=title,
+            sentence=sentence,
+            note=detail,
+            cure=Link(_("See every check"), url),
+            half_width=True,
+        )
+
+    def get(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
+        if "csv" in request.GET and self.contracts:
+            return panel_csv(self.panels(), request.GET["csv"], f"{self.contract.meter}-{{key}}")
+        return super().get(request, *args, **kwargs)
+
+    def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
+        if self.contracts:
+            bills = Bill.objects.visible_to(self.user).in_force().filter(contract=self.contract)
+            kwargs |= {
+                "latest": bills.order_by("last_day").last(),
+                "this_month": self.this_month(),
+                "panels": list(self.panels()),
+            }
+            if self.recorded:
+                period, parts, version = self.recent
+                kwargs |= {
+                    "period": period,
+                    "advice": advice.what_would_help(
+                        parts, self.currents, waives=not version or version.waive_helpful
+                    ),
+                }
+        return super().get_context_data(explained=explanation.what_distortion_is(), **kwargs)

@@ -1,0 +1,172 @@
+from datetime import date
+from typing import Any
+
+from django.db.models import Count, Q, QuerySet
+from django.http import HttpRequest
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+from django_filters import BooleanFilter, ChoiceFilter, Filter, FilterSet
+
+from analytics.billing.downloads import accounting_csv
+from analytics.billing.forms import MonthField
+from analytics.billing.models import Bill, BillKind, BillState, Query, Run
+from analytics.billing.models.runs import month_end
+from analytics.billing.money import money
+from meters.views.columns import linked
+from pqportal.accounts.roles import Right
+from pqportal.jobs.models import Job
+from pqportal.web.lists import ListPage
+from pqportal.web.pages import Link, link_to
+from pqportal.web.tables import Column
+
+_UNPAID = Q(state=BillState.ISSUED, kind=BillKind.BILL, credit_note=None, standing__paid_on=None, total__gt=0)
+
+
+def show_options() -> dict[str, tuple[Any, Q]]:
+    return {
+        "draft": (_("Drafts"), Q(state=BillState.DRAFT)),
+        "review": (_("Drafts to review"), Q(state=BillState.DRAFT, doubt_count__gt=0)),
+        "issued": (_("Issued"), Q(state=BillState.ISSUED)),
+        "unpaid": (_("Unpaid"), _UNPAID),
+        "overdue": (_("Overdue"), _UNPAID & Q(due_on__lt=timezone.localdate())),
+        "changed": (_("Changed since issue"), Q(standing__difference__isnull=False)),
+    }
+
+
+class MonthFilter(Filter):
+    field_class = MonthField
+
+    def filter(self, qs: QuerySet, value: date | None) -> QuerySet:
+        return qs.filter(first_day__range=(value, month_end(value))) if value else qs
+
+
+class BillFilters(FilterSet):
+    month = MonthFilter(label=_("Month"))
+    show = ChoiceFilter(
+        label=_("Show"),
+        choices=lambda: [(key, label) for key, (label, _q) in show_options().items()],
+        method="narrow",
+    )
+
+    def narrow(self, queryset: QuerySet, name: str, value: str) -> QuerySet:
+        return queryset.filter(show_options()[value][1])
+
+
+def remark(bill: Bill) -> str:
+    if bill.is_draft:
+        return "\n".join(bill.doubts)
+    if bill.standing.difference is None:
+        return ""
+    difference = bill.rounded(bill.standing.difference)
+    return _("Changed since issue: %(difference)s") % {
+        "difference": ("+" if difference > 0 else "") + money(difference, bill.currency)
+    }
+
+
+TOTAL = [
+    Column(_("Total"), lambda bill: bill.rounded(bill.total), "total", numeric=True),
+    Column(_("Currency"), "currency"),
+]
+PERIOD, STATE = Column(_("Period"), "days", "first_day"), Column(_("State"), "status", "state")
+NUMBER = Column(_("Bill"), lambda bill: Link(bill.number or str(bill), bill.get_absolute_url()), "number")
+FOR_STAFF = [
+    NUMBER,
+    linked(_("Customer"), "customer", "customer__name"),
+    linked(_("Meter"), "meter", "meter__serial"),
+    PERIOD,
+    *TOTAL,
+    STATE,
+    Column(_("Remarks"), remark),
+]
+FOR_CUSTOMERS = [
+    NUMBER,
+    Column(_("Total"), "total_text", "total", numeric=True),
+    STATE,
+    PERIOD,
+    Column(_("Meter"), "meter.serial", "meter__serial"),
+    Column(_("File"), lambda bill: Link("PDF", reverse("bill-pdf", args=[bill.pk]))),
+]
+
+
+class BillList(ListPage):
+    right, section, model, template_name = Right.ANY, "bills", Bill, "billing/bills.html"
+    search = ["number", "customer__name", "customer__number", "meter__serial"]
+
+    def setup(self, request: HttpRequest, *args: Any, **kwargs: Any) -> None:
+        super().setup(request, *args, **kwargs)
+        is_staff = self.user.is_authenticated and self.user.can(Right.STAFF)
+        self.columns, self.filters = (FOR_STAFF, BillFilters) if is_staff else (FOR_CUSTOMERS, ())
+        self.empty = (
+            _("There is no bill yet. Put contracts on a tariff, then run a month.")
+            if is_staff
+            else _("You have no bill yet.")
+        )
+
+    def queryset(self) -> QuerySet:
+        bills: Any = super().queryset()
+        return bills.with_status()
+
+    def actions(self) -> list[Link]:
+        return [Link(_("Run a month"), reverse("run-new"))] if self.user.can(Right.BILL) else []
+
+    def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
+        if self.user.can(Right.STAFF):
+            kwargs["counts"] = Bill.objects.aggregate(
+                **{key: Count("pk", filter=q) for key, (_label, q) in show_options().items()}
+            )
+            key = self.request.GET.get("job", "")
+            kwargs["job"] = (
+                Job.objects.filter(pk=key, kind="billing.issue").first() if key.isdecimal() else None
+            )
+            kwargs["waiting"] = Query.objects.filter(answered_at=None).count()
+        return super().get_context_data(**kwargs)
+
+
+class Accounting(BillList):
+    """The issued bills of the list as it is filtered."""
+
+    right = Right.STAFF
+
+    def get(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
+        return accounting_csv(self.items())
+
+
+class RunList(ListPage):
+    right, section, model, template_name = Right.STAFF, "bills", Run, "billing/list.html"
+    empty = _("A run makes a month's drafts. There has been none yet.")
+    columns = [
+        Column(_("Run"), link_to, "month"),
+        Column(_("Started"), "started_at", "started_at"),
+        Column(_("By"), lambda run: _("The schedule") if run.is_scheduled else _("A clerk")),
+        Column(_("Contracts"), "contracts", numeric=True),
+        Column(_("Not billed"), "not_billed", numeric=True),
+    ]
+
+    def queryset(self) -> QuerySet:
+        not_billed = Count("items", filter=Q(items__outcome__in=("skipped", "failed")))
+        return super().queryset().annotate(contracts=Count("items"), not_billed=not_billed).order_by("-pk")
+
+    def actions(self) -> list[Link]:
+        return [Link(_("Run a month"), reverse("run-new"))] if self.user.can(Right.BILL) else []
+
+
+class QueryFilters(FilterSet):
+    waiting = BooleanFilter("answered_at", "isnull", label=_("Waiting"))
+
+
+class QueryList(ListPage):
+    right, section, model, template_name = Right.STAFF, "bills", Query, "billing/list.html"
+    related, search, filters = (
+        ["bill__customer"],
+        ["question", "answer", "bill__number", "bill__customer__name"],
+        QueryFilters,
+    )
+    empty = _("No customer has queried a bill.")
+    columns = [
+        Column(_("Bill"), lambda query: Link(query.bill.number, query.get_absolute_url()), "bill__number"),
+        Column(_("Customer"), lambda query: link_to(query.bill.customer), "bill__customer__name"),
+        Column(_("State"), "status", "answered_at"),
+        Column(_("Question"), "question"),
+        Column(_("Asked"), "asked_at", "asked_at"),
+    ]
