@@ -6,13 +6,14 @@ from importlib import import_module
 
 from pqportal import __version__
 
-FILE_COMMANDS = ("read", "analyze")
+FILE_COMMANDS = ("read", "analyze", "study")
 USAGE = """\
 usage: pqportal COMMAND ...
 
   serve [--demo] [--port N]          run the portal: web server, worker, scheduler and broker
   read FILE... [--site SITE.toml]    say what a recording holds
   analyze FILE... --site SITE.toml   run every analysis on a recording
+  study NETWORK.toml                 scan a network model, find its modes and its harmonic flow
   token USER                         print a new API token
 
 Add --help to a command for its options. `pqportal help` lists Django's commands, which work too.

@@ -1,0 +1,1 @@
+"""Network models, and their scans, modes and harmonic flows. docs/network-models.md gives the methods."""

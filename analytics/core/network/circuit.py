@@ -1,0 +1,124 @@
+"""One sequence network as arrays of branches, and its admittance matrix at any orders."""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from analytics.core.network.elimination import Complexes, Factors, Pattern
+from analytics.core.network.model import Network
+from analytics.core.network.schema import SKIN_EXPONENTS
+from analytics.core.network.stamps import Branch, Node, StarPoint, branches_of
+from analytics.core.network.topology import fed_buses, reached
+from meters.readers.recording import Floats
+
+# Factors on the parts "r", "l" and "c": one for all branches, or an array of branches by orders.
+Scales = Mapping[str, float | Floats]
+# Without any loss a resonance would be infinite.
+_LEAST_R_X = 1e-6
+_ENTRIES_AT_ONCE = 1_000_000
+
+
+class Admittances(NamedTuple):
+    """Branches by orders. ``shunt`` is at each end of a line."""
+
+    series: Complexes
+    shunt: Complexes
+
+
+class Circuit:
+    """The fed part of a network, per unit. Phase shifts are left out, which keeps the matrix symmetric.
+
+    Nodes without a path to earth, which the zero sequence may have, are left out too. The earth is node −1.
+    """
+
+    def __init__(self, network: Network, *, zero: bool = False, capacitance: bool = True) -> None:
+        elements = network.in_service()
+        fed = fed_buses(elements)
+        owned = [
+            (element, branch if capacitance else branch._replace(b=0))
+            for element in elements
+            if element.buses[0] in fed
+            for branch in branches_of(element, network, zero=zero)
+            if capacitance or not branch.x_c
+        ]
+        earthed = _earthed([branch for _, branch in owned])
+        owned = [(element, branch) for element, branch in owned if branch.start in earthed]
+        self.buses = [name for name in network.buses if name in earthed]
+        stars = [star for element in elements if (star := StarPoint(element.name)) in earthed]
+        nodes: list[Node] = [*self.buses, *stars]
+        self.index = {node: number for number, node in enumerate(nodes)}
+        self.size = len(nodes)
+        self.owners = [element for element, _ in owned]
+
+        branches = [branch for _, branch in owned]
+        self.start = np.array([self.index[branch.start] for branch in branches], dtype=int)
+        self.end = np.array([self.index[b.end] if b.end else -1 for b in branches], dtype=int)
+        columns = [
+            (b.z.real, b.z.imag, b.x_c, b.b, b.start_ratio, b.end_ratio * bool(b.end)) for b in branches
+        ]
+        table = np.array(columns, dtype=float).reshape(-1, 6).T[:, :, None]
+        self.r, self.x_l, self.x_c, self.b, self.start_ratio, self.end_ratio = table
+        self._skin = np.array([SKIN_EXPONENTS[element["skin"]] for element in self.owners])
+        links = [(a, b) for a, b in zip(self.start.tolist(), self.end.tolist(), strict=True) if b >= 0]
+        # An arm of a star may be negative. With the star points gone, what remains is passive.
+        self._pattern = Pattern(self.size, links, first=range(len(self.buses), self.size))
+
+    def admittances(self, orders: Floats, scales: Scales | None = None) -> Admittances:
+        """A line is an exact π: z·sinh(g)/g in series and y·tanh(g/2)/g at each end, with g = √(zy)."""
+        scale_r, scale_l, scale_c = ((scales or {}).get(part, 1.0) for part in "rlc")
+        z = np.empty((len(self.owners), len(orders)), dtype=complex)
+        z.real = np.where(self.r == 0, _LEAST_R_X * self.x_l, self.r) * scale_r
+        if (skin := self._skin > 0).any():
+            z.real[skin] *= orders ** self._skin[skin, None]
+        z.imag = self.x_l * scale_l * orders - self.x_c / scale_c / orders
+        series, shunt = 1 / z, np.zeros_like(z)
+        if (lines := self.b[:, 0] > 0).any():
+            y = 1j * ((self.b * scale_c)[lines] * orders)
+            g = np.sqrt(z[lines] * y)
+            tanh = np.tanh(g / 2)
+            ratio = tanh / g
+            series[lines] *= (1 - tanh * tanh) / (2 * ratio)
+            shunt[lines] = y * ratio
+        return Admittances(series, shunt)
+
+    def factors(self, admittances: Admittances) -> Factors:
+        entries = np.zeros((self._pattern.rows, admittances.series.shape[1]), dtype=complex)
+        rows = list(entries)
+        ends = (self.start, self.end, self.start_ratio[:, 0], self.end_ratio[:, 0])
+        for series, shunt, a, b, ratio_a, ratio_b in zip(
+            *admittances, *(e.tolist() for e in ends), strict=True
+        ):
+            rows[a] += ratio_a**2 * series + shunt
+            if b >= 0:
+                rows[b] += ratio_b**2 * series + shunt
+                rows[self._pattern.row[a, b]] -= ratio_a * ratio_b * series
+        return Factors(self._pattern, entries)
+
+    def batches(self, count: int, copies: int = 1) -> Iterator[slice]:
+        """Runs of orders short enough that ``copies`` of the matrices take little memory."""
+        length = max(_ENTRIES_AT_ONCE // (copies * max(self._pattern.rows, len(self.owners), 1)), 16)
+        return (slice(first, first + length) for first in range(0, count, length))
+
+    def impedances(self, orders: Floats, nodes: list[int]) -> Complexes:
+        """The impedance seen at some nodes, per unit, as nodes by orders."""
+        result = np.empty((len(nodes), len(orders)), dtype=complex)
+        for batch in self.batches(len(orders) if nodes else 0):
+            result[:, batch] = self.factors(self.admittances(orders[batch])).inverse_diagonal()[nodes]
+        return result
+
+    def across(self, voltages: Complexes) -> tuple[Complexes, Complexes, Complexes]:
+        """From nodes by anything by orders: each branch's voltage at its start, at its end, and along it."""
+        start, end = voltages[self.start], voltages[self.end]
+        return start, end, self.start_ratio[:, None] * start - self.end_ratio[:, None] * end
+
+    def quadratic_terms(self, admittances: Admittances, vectors: Complexes) -> Complexes:
+        """Each branch's share of xᵀYx/(xᵀx), for vectors given as nodes by modes by orders."""
+        start, end, along = self.across(vectors)
+        terms = admittances.series[:, None] * along**2 + admittances.shunt[:, None] * (start**2 + end**2)
+        return terms / (vectors**2).sum(axis=0)
+
+
+def _earthed(branches: list[Branch]) -> set[Node]:
+    links = ((branch.start, branch.end) for branch in branches if branch.end)
+    return reached((branch.start for branch in branches if branch.b or not branch.end), links)

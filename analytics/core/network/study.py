@@ -1,0 +1,133 @@
+"""A whole study of one scenario: scan, modes and harmonic flow, as plain JSON."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from analytics.core.fields import InvalidInput
+from analytics.core.limits.model import LimitSet
+from analytics.core.network.duty import DUTY_LIMITS_PCT, element_results
+from analytics.core.network.elimination import Complexes
+from analytics.core.network.flow import harmonic_flow
+from analytics.core.network.injections import Measured
+from analytics.core.network.model import Element, Network, unknown
+from analytics.core.network.modes import find_modes
+from analytics.core.network.remarks import element_notes, flow_notes, study_warnings
+from analytics.core.network.scan import CURVE_ORDERS, WHOLE_ORDERS, Scanner
+from analytics.core.network.sensitivity import describe_modes
+from analytics.core.network.verdicts import by_order, judge_buses, least_margin, usual_limits, worst_verdict
+from meters.readers.recording import Floats
+
+__all__ = ["DUTY_LIMITS_PCT", "run_study", "supply_impedance"]
+
+_WHOLE = np.searchsorted(CURVE_ORDERS, WHOLE_ORDERS)
+_ORDERS = WHOLE_ORDERS.astype(int).tolist()
+
+
+def run_study(
+    network: Network,
+    *,
+    scenario: str | None = None,
+    limits: LimitSet | None = None,
+    measured: Measured | None = None,
+    buses: Sequence[str] | None = None,
+    curves: bool = False,
+    progress: Callable[[float], None] | None = None,
+) -> dict[str, Any]:
+    """docs/network-models.md lists the keys. ``progress`` is told the share done, from 0 to 1.
+
+    ``buses`` restricts the scan alone: the others keep their voltages and verdicts, with an empty scan.
+    """
+    network, report = network.in_scenario(scenario), progress or (lambda share: None)
+    if faults := [unknown("bus", bus, network.buses) for bus in buses or () if bus not in network.buses]:
+        raise InvalidInput(faults)
+    limits, measured = limits or usual_limits(network), measured or {}
+    flow = harmonic_flow(network, measured)
+    judged = judge_buses(network, flow, limits)
+    report(0.1)
+    scanner = Scanner(network)
+    scanned = [bus for bus in scanner.circuit.buses if buses is None or bus in buses]
+    scans = _scans(network, scanner, scanned, curves)
+    report(0.3)
+    modes, modal_curves = [], []
+    if scanner.circuit.size:
+        points, impedances = find_modes(scanner.circuit, lambda share: report(0.3 + 0.5 * share))
+        modes, modal_curves = describe_modes(scanner.circuit, points), impedances.tolist()
+    report(0.9)
+    result = {
+        "scenario": scenario,
+        "frequency_hz": network.frequency_hz,
+        "limits": {"id": limits.id, "name": limits.name},
+        "verdict": worst_verdict(bus["verdict"] for bus in judged.values()),
+        "margin_pct": least_margin(judged.values()),
+        "buses": {
+            bus: {"kv": kv, "is_dead": bus not in flow.voltage_pct, **scans[bus], **judged[bus]}
+            for bus, kv in network.buses.items()
+        },
+        "modes": modes,
+        "elements": element_results(network, flow),
+        "meters": _meters(network, curves),
+        "notes": [*flow_notes(network, flow, measured), *element_notes(network, flow)],
+        "warnings": list(study_warnings(network, flow, limits, measured)),
+    }
+    report(1.0)
+    return result | ({"orders": CURVE_ORDERS.tolist(), "modal_curves_pu": modal_curves} if curves else {})
+
+
+def supply_impedance(network: Network, meter_name: str) -> dict[int, complex]:
+    """Ohms at orders 2 to 50, with the elements behind the meter off. Empty if nothing then feeds its bus."""
+    meters = {element.name: element for element in network.elements if element.kind == "meter"}
+    if meter_name not in meters:
+        raise InvalidInput([unknown("meter", meter_name, meters)])
+    ohms = _supply_ohms(network, [meters[meter_name]], WHOLE_ORDERS)
+    return dict(zip(_ORDERS, ohms[meter_name].tolist(), strict=True)) if ohms else {}
+
+
+def _scans(network: Network, scanner: Scanner, buses: list[str], curves: bool) -> dict[str, dict[str, Any]]:
+    lists = ("parallel_orders", "series_orders", "parallel", "series", *(["curve_ohm"] if curves else []))
+    scans: dict[str, dict[str, Any]] = {
+        bus: {"z_ohm": {}, **{key: [] for key in lists}} for bus in network.buses
+    }
+    for bus, curve in zip(buses, np.abs(scanner.ohms(buses, CURVE_ORDERS)), strict=True):
+        scans[bus] |= _curve("z_ohm", curve, curves)
+    resonances = scanner.resonances(buses)
+    peaks = [resonance for resonance in resonances if resonance.is_parallel]
+    plain = Scanner(network, capacitance=False)
+    without = plain.smooth_magnitudes_at(
+        [peak.bus for peak in peaks], np.array([peak.order for peak in peaks])
+    )
+    amplifications = {peak: peak.z_ohm / ohm for peak, ohm in zip(peaks, without.tolist(), strict=True)}
+    for resonance in resonances:
+        kind = "parallel" if resonance.is_parallel else "series"
+        extra = {"amplification": amplifications[resonance]} if resonance.is_parallel else {}
+        scans[resonance.bus][f"{kind}_orders"].append(resonance.order)
+        scans[resonance.bus][kind].append({"order": resonance.order, "z_ohm": resonance.z_ohm, **extra})
+    return scans
+
+
+def _curve(key: str, ohms: Floats, curves: bool) -> dict[str, Any]:
+    return {key: by_order(_ORDERS, ohms[_WHOLE])} | ({"curve_ohm": ohms.tolist()} if curves else {})
+
+
+def _meters(network: Network, curves: bool) -> dict[str, dict[str, Any]]:
+    meters = network.in_service("meter")
+    ohms = _supply_ohms(network, meters, CURVE_ORDERS)
+    dead: dict[str, Any] = {"supply_ohm": {}} | ({"curve_ohm": []} if curves else {})
+    return {
+        meter.name: {"bus": meter["bus"]}
+        | (_curve("supply_ohm", np.abs(ohms[meter.name]), curves) if meter.name in ohms else dead)
+        for meter in meters
+    }
+
+
+def _supply_ohms(network: Network, meters: list[Element], orders: Floats) -> dict[str, Complexes]:
+    """Meters with the same elements behind them share a solution."""
+    ohms: dict[str, Complexes] = {}
+    for behind in {meter["behind"] for meter in meters}:
+        scanner = Scanner(network.switched(off=behind))
+        fed = [
+            meter for meter in meters if meter["behind"] == behind and meter["bus"] in scanner.circuit.index
+        ]
+        ohms |= zip([m.name for m in fed], scanner.ohms([m["bus"] for m in fed], orders), strict=True)
+    return ohms
