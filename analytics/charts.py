@@ -115,6 +115,12 @@ def line(name: Text, x: Sequence[Any], y: Iterable[float | None], colour: str, d
     }
 
 
+def limit_marks(x: Sequence[Any], y: Iterable[float | None], colour: str) -> Trace:
+    """A dash over each group of bars."""
+    marks = {"symbol": "line-ew", "line": {"width": 2.5, "color": colour}}
+    return line(_("Limit"), x, y, colour) | {"mode": "markers", "marker": marks}
+
+
 def time_line(
     name: Text, series: Series, key: str, zone: ZoneInfo, colour: str, dash: str = "solid"
 ) -> Trace:

@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 from django.contrib import messages
 from django.core.exceptions import ValidationError
 from django.http import Http404, HttpRequest, StreamingHttpResponse
+from django.utils.safestring import SafeString
 from django.utils.translation import gettext as _
 
 from analytics.charts import Figure, local_times
@@ -39,6 +40,8 @@ class Panel:
     # The full data behind a figure. A panel without it offers its table.
     data: Callable[[], Rows] | None = None
     half_width: bool = False
+    # An SVG picture, such as a single-line diagram.
+    drawing: SafeString | None = None
 
     @property
     def can_download(self) -> bool:

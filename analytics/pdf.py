@@ -94,6 +94,11 @@ def chart(svg: str, alt: Text) -> Block:
     return {"kind": "chart", "svg": svg, "alt": plain(alt)}
 
 
+def drawing(svg: str, alt: Text) -> Block:
+    """At its own size, or as much smaller as the page needs."""
+    return chart(svg, alt) | {"kind": "drawing"}
+
+
 def signature(*labels: Text) -> Block:
     return {"kind": "signature", "labels": list(map(plain, labels))}
 

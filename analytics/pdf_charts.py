@@ -31,7 +31,7 @@ _DASHES = {"solid": "-", "dash": "--", "dot": ":"}
 def svg(figure: Figure, height_in: float = 2.1) -> str:
     """Draws bars, lines and markers, over categories, numbers or dates."""
     # Importing matplotlib takes a second, which only a worker that draws should pay.
-    from matplotlib import dates, rc_context
+    from matplotlib import dates, rc_context, ticker
     from matplotlib.figure import Figure as Canvas
 
     layout, traces = figure["layout"], figure["data"]
@@ -53,6 +53,9 @@ def svg(figure: Figure, height_in: float = 2.1) -> str:
             ylabel=unescape(layout["yaxis"]["title"]["text"]),
         )
         axes.set_yscale(layout["yaxis"].get("type", "linear"))
+        if layout["yaxis"].get("type") == "log":
+            axes.yaxis.set_major_locator(ticker.LogLocator(subs=(1, 3), numticks=99))
+            axes.yaxis.set(major_formatter="{x:g}", minor_formatter="")
         axes.grid(axis="y")
         if layout["showlegend"]:
             axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=5, frameon=False, borderaxespad=0.1)
@@ -66,9 +69,8 @@ def _placing(axes: "Axes", axis: dict[str, Any], traces: list[Trace]) -> Any:
 
     if axis.get("type") == "category":
         names = axis.get("categoryarray") or list(dict.fromkeys(x for trace in traces for x in trace["x"]))
-        axes.set_xticks(
-            range(len(names)), list(map(unescape, names)), fontsize=7.5 if len(names) < 30 else 5.5
-        )
+        labels = [unescape(name.replace("<br>", "\n")) for name in names]
+        axes.set_xticks(range(len(names)), labels, fontsize=7.5 if len("".join(labels)) < 56 else 5.5)
         axes.set_xlim(-0.7, max(len(names), 6) - 0.3)
         return lambda values: np.array([names.index(x) for x in values], dtype=float)
     if axis.get("type") != "date":
@@ -113,6 +115,10 @@ def _draw_line(axes: "Axes", trace: Trace, place: Any) -> None:
     elif "markers" in trace["mode"]:
         style |= {"marker": "D" if symbol else "o", "markersize": 3.5 if symbol else 1.3}
     label = unescape(trace["name"]) if trace.get("showlegend", True) else None
+    if reach := trace.get("error_y"):
+        axes.errorbar(
+            place(trace["x"]), trace["y"], reach["array"], fmt="none", ecolor=reach["color"], elinewidth=0.8
+        )
     axes.plot(
         place(trace["x"]),
         np.array(trace["y"], dtype=float),

@@ -3,13 +3,15 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
+from typing import Any
 
 from analytics.core.part import Part, parts_of
-from analytics.core.site import Customer, Site, Supply, Tariff, Transformer
+from analytics.core.site import Customer, Site, Supply, Transformer
+from analytics.resonance.models import Attachment
 from meters.models import Contract, Meter, SiteData
 from meters.store.loading import Stretch, Wanted, current_segments, load
-from pqportal.web.periods import Period
+from pqportal.web.periods import Period, day_ending
 
 _VALUES_A_BATCH = 40_000_000
 
@@ -39,15 +41,16 @@ def site_of(meter: Meter, data: SiteData | None, contract: Contract | None = Non
 
 
 def load_parts(meter: Meter, periods: Sequence[Period], wanted: Wanted = None) -> list[Part]:
-    return parts_from(meter, [stretch for period in periods for stretch in load(meter, period, wanted)])
+    stretches = [stretch for period in periods for stretch in load(meter, period, wanted)]
+    attached = Attachment.objects.filter(meter=meter).exclude(supply_ohm={}).first() if stretches else None
+    return parts_from(meter, stretches, harmonic_ohm=attached.harmonic_ohm if attached else {})
 
 
-def parts_from(meter: Meter, stretches: Iterable[Stretch], tariff: Tariff | None = None) -> list[Part]:
+def parts_from(meter: Meter, stretches: Iterable[Stretch], **others: Any) -> list[Part]:
+    """``others`` are further fields of the site, such as its tariff."""
     sites = ((stretch, site_of(meter, stretch.site_data, stretch.contract)) for stretch in stretches)
     return [
-        part
-        for stretch, site in sites
-        for part in parts_of([stretch.recording], replace(site, tariff=tariff or Tariff()))
+        part for stretch, site in sites for part in parts_of([stretch.recording], replace(site, **others))
     ]
 
 
@@ -75,3 +78,24 @@ def batches(meter: Meter, period: Period) -> Iterator[Period]:
         held += values[day]
     if run:
         yield Period.of_days(run[0], run[-1], meter.zone)
+
+
+def monday_range(meter: Meter, start: datetime | None, end: datetime | None) -> tuple[date, date]:
+    """The bounds within which lie the Mondays of the weeks that a change touches."""
+    first = start.astimezone(meter.zone).date() if start else date.min
+    return first - timedelta(days=first.weekday()), day_ending(end, meter.zone) if end else date.max
+
+
+def affected_mondays(meter: Meter, start: datetime | None, end: datetime | None) -> list[date]:
+    """The calendar weeks with readings that a change touches."""
+    if meter.recorded is None:
+        return []
+    first, last = monday_range(meter, start, end)
+    until = min(last, meter.recorded.last_day)
+    weeks = Period.of_days(
+        max(first, meter.recorded.first_day), until + timedelta(days=6 - until.weekday()), meter.zone
+    )
+    days = (day for batch in batches(meter, weeks) for day in batch.days)
+    return sorted(
+        monday for monday in {day - timedelta(days=day.weekday()) for day in days} if first <= monday <= last
+    )

@@ -29,6 +29,7 @@ INSTALLED_APPS = [
     # These receive ``readings_changed`` in this order, and each may use what those before it stored.
     "analytics.emission",
     "analytics.compliance",
+    "analytics.resonance",
     "analytics.reports",
     "analytics.alerts",
     "analytics.billing",

@@ -8,6 +8,7 @@ from analytics.billing import api as billing_api
 from analytics.compliance import api as compliance_api
 from analytics.home import home
 from analytics.reports import api as reports_api
+from analytics.resonance import api as resonance_api
 from meters import api as meters_api
 from pqportal.accounts import api as accounts_api
 from pqportal.health import healthz
@@ -21,6 +22,7 @@ for module in (
     reports_api,
     alerts_api,
     billing_api,
+    resonance_api,
     accounts_api,
     jobs_api,
 ):
@@ -42,4 +44,5 @@ urlpatterns = [
     path("", include("analytics.reports.urls")),
     path("", include("analytics.alerts.urls")),
     path("", include("analytics.billing.urls")),
+    path("", include("analytics.resonance.urls")),
 ]

@@ -17,6 +17,7 @@ from analytics.compliance.models import Verdict, WeekVerdict
 from analytics.compliance.standards import limit_sets_of
 from analytics.core.limits.model import LimitSet
 from analytics.core.limits.names import check_label, fold_names
+from analytics.emission.models import LatestAnalysis
 from analytics.emission.wording import percent
 from meters.models import Meter, Upload, UploadState
 from pqportal.accounts import audit
@@ -45,7 +46,12 @@ def _failed_week(
 ) -> None:
     """Weeks that fail in one upload share an alert, until they are mended or a later week passes."""
     active = Alert.objects.active().filter(meter=meter, kind=AlertKind.FAILED_WEEK, key=limits.id)
-    if newly_failed and latest:
+    alert = active.first()
+    if alert and newly_failed and newly_failed[-1].week.isoformat() < max(alert.context["weeks"]):
+        # Back-filled weeks join the alert about a later one, which keeps its acknowledgement.
+        alert.context["weeks"] += [each.week.isoformat() for each in newly_failed]
+        alert.save(update_fields=["context"])
+    elif newly_failed and latest:
         clear(active, _("A newer alert took its place."))
         row, others = newly_failed[-1], len(newly_failed) - 1
         words = {
@@ -69,7 +75,7 @@ def _failed_week(
         }
         text = " ".join(filter(None, sentences)) % words
         raise_alert(meter, AlertKind.FAILED_WEEK, limits.id, text, row.get_absolute_url(), **context)
-    elif alert := active.first():
+    elif alert:
         failing = meter.verdicts.filter(standard=limits.id, verdict=Verdict.FAIL)
         if (
             latest is None
@@ -100,6 +106,35 @@ def _low_margin(meter: Meter, limits: LimitSet, latest: WeekVerdict | None) -> N
     }
     text = _("%(name)s was met from %(week)s, but with a margin of only %(margin)s for %(what)s.") % words
     raise_alert(meter, AlertKind.LOW_MARGIN, limits.id, text, latest.get_absolute_url())
+
+
+def on_readings_changed(sender: type, meter: Meter, **kwargs: Any) -> None:
+    """A resonance alert clears when an estimate shows it gone, not when the load stands still."""
+    latest = LatestAnalysis.objects.filter(meter=meter).first()
+    found = latest.result["resonance"] if latest else {}
+    active = Alert.objects.active().filter(meter=meter, kind=AlertKind.RESONANCE)
+    path = reverse("meter-resonance", args=[meter.serial])
+    if orders := found.get("suspect_orders"):
+        ratio = max(found["impedance"][str(order)]["ratio"] for order in orders)
+        text = _(
+            "The supply's impedance at order %(orders)s is up to %(ratio).1f times what its short-circuit "
+            "power gives, which points to a resonance in the network."
+        )
+        words = {"orders": ", ".join(map(str, orders)), "ratio": ratio}
+        raise_alert(meter, AlertKind.RESONANCE, "measured", text % words, path, orders=orders)
+    elif alert := active.filter(key="measured").first():
+        estimated = all(str(order) in found.get("impedance_ohm", ()) for order in alert.context["orders"])
+        if estimated or not meter.estimates.exclude(suspect_orders=[]).exists():
+            clear(active.filter(key="measured"), _("The readings no longer show it."))
+    if orders := found.get("screening_near_orders"):
+        text = _(
+            "The site's capacitor bank resonates with the supply near order %(order).1f, and order "
+            "%(orders)s is there to excite it."
+        )
+        words = {"orders": ", ".join(map(str, orders)), "order": found["screening_order"]}
+        raise_alert(meter, AlertKind.RESONANCE, "declared", text % words, path)
+    else:
+        clear(active.filter(key="declared"), _("The bank's resonance is clear of the harmonics."))
 
 
 def on_upload_finished(sender: type, upload: Upload, **kwargs: Any) -> None:

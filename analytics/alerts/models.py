@@ -16,6 +16,7 @@ from pqportal.web.tables import Status
 class AlertKind(models.TextChoices):
     FAILED_WEEK = "failed_week", _("Failed week")
     LOW_MARGIN = "low_margin", _("Low margin")
+    RESONANCE = "resonance", _("Resonance")
     SILENT_METER = "silent_meter", _("Silent meter")
     FAILED_IMPORT = "failed_import", _("Failed import")
 

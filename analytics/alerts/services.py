@@ -54,6 +54,7 @@ def announce() -> None:
             alert
             for alert in alerts
             if alert.kind in subscription.kinds
+            and not alert.cleared_at
             and subscription.substation_id in (None, alert.meter.feeder.substation_id)
         ]
         if wanted and subscription.user.can(Right.STAFF):

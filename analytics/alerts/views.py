@@ -33,7 +33,8 @@ class AlertList(ListPage):
     right, section, model, related = Right.STAFF, "alerts", Alert, ["meter"]
     search, filters, columns = ["meter__serial", "meter__name", "text", "note"], ["state", "kind"], COLUMNS
     empty = _(
-        "There has been no alert. A failed week, a low margin, a silent meter or a failed import raises one."
+        "There has been no alert. A failed week, a low margin, a resonance, a silent meter or a failed "
+        "import raises one."
     )
 
     def actions(self) -> list[Link]:

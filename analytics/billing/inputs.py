@@ -114,7 +114,7 @@ class Inputs:
         period, terms = self._since("readings_since"), self.terms
         contract = _revive(Contract, self.record["contract"] | {"first_day": period.first_day})
         stretches = stretches_of(load_streams(self.segments, period), period, self.site_data, [contract])
-        return parts_from(self.meter, stretches, terms.for_analysis)
+        return parts_from(self.meter, stretches, tariff=terms.for_analysis)
 
     def _since(self, key: str) -> Period:
         first_day, last_day = (date.fromisoformat(self.record[name]) for name in (key, "last_day"))

@@ -80,8 +80,26 @@ def _summary(result: dict[str, Any]) -> Iterator[str]:
         )
     if order := result["resonance"]["screening_order"]:
         yield from ("", f"The capacitor bank resonates with the supply near order {order:.1f}.")
+    yield from _impedances(result["resonance"])
     for verdict in result["compliance"].values():
         yield from ("", *_verdict(verdict))
+
+
+def _impedances(resonance: dict[str, Any]) -> Iterator[str]:
+    rows = [
+        [order, figure(entry["ohm"]), figure(entry["reference_ohm"]), "rough" * (entry["outcome"] == "rough")]
+        for order, entry in resonance["impedance"].items()
+        if entry["outcome"] in ("supply", "rough")
+    ]
+    if rows:
+        yield from ("", *shared.table([["Order", "Supply impedance (Ω)", "Reference (Ω)", ""], *rows]))
+    if x_ohm := resonance["supply_x_ohm"]:
+        yield (
+            f"Short-circuit reactance: {figure(x_ohm)} Ω; by the site data: "
+            f"{figure(resonance['supply']['nameplate_x_ohm'])} Ω"
+        )
+    if kvar := resonance["capacitor_kvar"]:
+        yield f"The readings show about {figure(kvar)} kvar of capacitors behind the meter."
 
 
 def _verdict(result: dict[str, Any]) -> Iterator[str]:

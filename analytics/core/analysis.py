@@ -6,6 +6,7 @@ from typing import Any
 
 from analytics.core.caveats import caveats
 from analytics.core.energy import energy_series, summarise_energy
+from analytics.core.impedance import estimate_impedances
 from analytics.core.limits.catalogue import built_in
 from analytics.core.limits.judging import Judge
 from analytics.core.limits.model import LimitSet
@@ -17,6 +18,7 @@ from analytics.core.shares import distortion_values, order_series, summarise_dis
 from analytics.core.site import Site
 from analytics.core.source import source_verdicts
 from analytics.core.three_phase import three_phase_powers
+from analytics.core.transformer import transformer_loading
 from meters.readers.recording import Recording
 
 
@@ -56,7 +58,9 @@ def analyze_parts(parts: Sequence[Part]) -> dict[str, Any]:
         result["power"]["total"] = totals
     result["period"] = _period(parts)
     result["energy"] = summarise_energy(energy_series(parts))
-    result["resonance"] = screen(parts)
+    result["resonance"] = (
+        screen(parts) | estimate_impedances(parts) | {"transformer": transformer_loading(parts)}
+    )
     result["warnings"] = caveats(parts, result)
     return result
 

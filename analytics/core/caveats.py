@@ -110,3 +110,15 @@ def _of_resonance(result: Mapping[str, Any]) -> Iterator[str]:
             f"{resonance['screening_order']:.1f}, within 10 % of order {' and '.join(map(str, near))}, which "
             "the readings show to be present."
         )
+    if suspect := resonance["suspect_orders"]:
+        yield (
+            f"The supply's impedance at order {', '.join(map(str, suspect))} is at least twice its "
+            "reference, "
+            "which points to a resonance in the network."
+        )
+    if resonance["supply"]["differs"]:
+        measured, nameplate = (1000 * resonance["supply"][key] for key in ("x_ohm", "nameplate_x_ohm"))
+        yield (
+            f"The readings put the supply's reactance at {measured:,.1f} mΩ, and the site data at "
+            f"{nameplate:,.1f} mΩ. Results use the site data: check it."
+        )

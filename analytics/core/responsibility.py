@@ -46,13 +46,18 @@ def customer_voltage(
 
 
 def split(
-    voltage: ArrayLike, current: ArrayLike, supply_ohm: complex, reference: Reference
+    voltage: ArrayLike,
+    current: ArrayLike,
+    supply_ohm: complex,
+    reference: Reference,
+    harmonic_ohm: complex | None = None,
 ) -> dict[str, Floats]:
     """Both sides' shares of one harmonic, and the customer's emission, in volts and amperes.
 
     ``voltage`` and ``current`` are complex RMS phasors. The shares are projections on the measured phasor
     (Pfajfar, Blažič and Papič 2008), so each pair adds up to its magnitude, and a negative share lowers
-    the harmonic. ``emission_v`` is Borkowski's level (2017), and ``emission_iec_v`` that of IEC 61000-3-6.
+    the harmonic. ``emission_v`` is Borkowski's level (2017), and ``emission_iec_v`` that of IEC 61000-3-6,
+    which uses the network's true ``harmonic_ohm`` where that is known.
     """
     u, i = np.asarray(voltage), np.asarray(current, dtype=complex)
     u_size, i_size = np.abs(u), np.abs(i)
@@ -67,7 +72,7 @@ def split(
         "current_customer_a": current_share,
         "current_supply_a": i_size - current_share,
         "emission_v": _emission(by_parallel, u, u_size),
-        "emission_iec_v": _emission(-supply_ohm * i, u, u_size),
+        "emission_iec_v": _emission(-(supply_ohm if harmonic_ohm is None else harmonic_ohm) * i, u, u_size),
     }
 
 

@@ -38,7 +38,9 @@ def order_values(part: Part, phase: str, order: int) -> dict[str, Floats]:
     reference = reference_of(part, phase)
     if order not in readings.lag:
         return values | bounds(u, i, supply_ohm, reference)
-    values |= split(u, readings.current_phasor(order), supply_ohm, reference)
+    values |= split(
+        u, readings.current_phasor(order), supply_ohm, reference, part.site.harmonic_ohm.get(order)
+    )
     closed = dict.fromkeys(_RANGE, values["voltage_customer_v"]) | {"emission_high_v": values["emission_v"]}
     if np.isnan(values["voltage_customer_v"]).any():
         wide = bounds(u, i, supply_ohm, reference)

@@ -73,6 +73,8 @@ class Site:
     customer: Customer = field(default_factory=Customer)
     tariff: Tariff = Tariff()
     wiring: str = "3p4w"
+    # The supply's impedance by order, from a network model. Only the IEC emission level uses it.
+    harmonic_ohm: Mapping[int, complex] = field(default_factory=dict, hash=False)
 
     @property
     def phase_v(self) -> float:

@@ -32,23 +32,35 @@ def solve(busbar: Busbar, clock: Clock) -> dict[str, Phasors]:
     found = {serial: Phasors({}, {}) for serial in (busbar.serial, *(c.serial for c in busbar.consumers))}
     loads = {consumer.serial: _load_w(consumer, clock) for consumer in busbar.consumers}
     for order in ORDERS:
-        branches = [_Branch.of(each, loads[each.serial], order, clock) for each in busbar.consumers]
+        own = {each.serial: _norton(each, loads[each.serial], order, clock) for each in busbar.consumers}
+        hosts = [consumer for consumer in busbar.consumers if not consumer.beside]
+        sharing = [
+            [c.serial for c in busbar.consumers if host.serial in (c.serial, c.beside)] for host in hosts
+        ]
+        branches = [
+            _Branch.of(host, [own[each] for each in serials], order)
+            for host, serials in zip(hosts, sharing, strict=True)
+        ]
         grid_ohm = _at(split_impedance(BUSBAR_KV**2 / busbar.sk_mva, DEFAULT_R_X), order)
         admittance = sum(b.admittance_s * b.ratio**2 for b in branches)
         source = sum(b.source_a * b.ratio for b in branches)
         voltage = (_background(busbar, order, clock) - grid_ohm * source) / (1 + grid_ohm * admittance)
         found[busbar.serial].voltage[order] = voltage
         found[busbar.serial].current[order] = admittance * voltage + source
-        for consumer, branch in zip(busbar.consumers, branches, strict=True):
+        for serials, branch in zip(sharing, branches, strict=True):
             current = branch.admittance_s * branch.ratio * voltage + branch.source_a
-            found[consumer.serial].voltage[order] = branch.ratio * voltage - branch.transformer_ohm * current
-            found[consumer.serial].current[order] = current
+            local = branch.ratio * voltage - branch.transformer_ohm * current
+            for serial in serials:
+                found[serial].voltage[order], found[serial].current[order] = (
+                    local,
+                    own[serial][0] * local + own[serial][1],
+                )
     return found
 
 
 @dataclass(frozen=True)
 class _Branch:
-    """A customer and its transformer as one Norton source, on the customer's side."""
+    """A transformer and its customers as one Norton source, on their side."""
 
     admittance_s: Complexes
     source_a: Complexes
@@ -56,18 +68,9 @@ class _Branch:
     ratio: float
 
     @classmethod
-    def of(cls, consumer: Consumer, load_w: np.ndarray, order: int, clock: Clock) -> "_Branch":
-        phase_v, transformer = _phase_v(consumer.kv), consumer.transformer
-        linear_w, nonlinear_w = load_w * (1 - consumer.nonlinear_share), load_w * consumer.nonlinear_share
-        reactive_var = load_w * consumer.kvar_per_kw * (1 + 0.15 * clock.noise(consumer.serial, "q"))
-        admittance = (linear_w - 1j * reactive_var / order) / phase_v**2 + _bank_s(consumer, order)
-        source = nonlinear_w / phase_v * np.exp(1j * order * _PHASE_TURNS)
-        if order > 1:
-            size = (
-                consumer.spectrum_pct.get(order, 0) / 100 * (1 + 0.08 * clock.noise(consumer.serial, order))
-            )
-            angle = _CURRENT_DEG.get(order, 47 * order) + 6 * clock.noise(consumer.serial, order, "angle")
-            source = source * size * np.exp(1j * np.radians(angle))
+    def of(cls, consumer: Consumer, loads: list[tuple[Complexes, Complexes]], order: int) -> "_Branch":
+        admittance, source = np.sum(loads, axis=0)
+        transformer = consumer.transformer
         ohm = 0j
         if transformer:
             size_ohm = transformer.uk_pct / 100 * consumer.kv**2 / transformer.mva
@@ -76,9 +79,23 @@ class _Branch:
         return cls(admittance / (1 + ohm * admittance), source / (1 + ohm * admittance), ohm, ratio)
 
 
+def _norton(consumer: Consumer, load_w: np.ndarray, order: int, clock: Clock) -> tuple[Complexes, Complexes]:
+    """A customer's admittance, and the current that its non-linear part draws."""
+    phase_v = _phase_v(consumer.kv)
+    linear_w, nonlinear_w = load_w * (1 - consumer.nonlinear_share), load_w * consumer.nonlinear_share
+    reactive_var = load_w * consumer.kvar_per_kw * (1 + 0.15 * clock.noise(consumer.serial, "q"))
+    admittance = (linear_w - 1j * reactive_var / order) / phase_v**2 + _bank_s(consumer, order)
+    source = nonlinear_w / phase_v * np.exp(1j * order * _PHASE_TURNS)
+    if order > 1:
+        size = consumer.spectrum_pct.get(order, 0) / 100 * (1 + 0.08 * clock.noise(consumer.serial, order))
+        angle = _CURRENT_DEG.get(order, 47 * order) + 6 * clock.noise(consumer.serial, order, "angle")
+        source = source * size * np.exp(1j * np.radians(angle))
+    return admittance, source
+
+
 def _load_w(consumer: Consumer, clock: Clock) -> np.ndarray:
     level = RHYTHMS[consumer.rhythm](clock) * (
-        1 + 0.06 * clock.noise(consumer.serial) + 0.1 * clock.drift(consumer.serial)
+        1 + consumer.swing * clock.noise(consumer.serial) + 0.1 * clock.drift(consumer.serial)
     )
     uneven = [
         1 + offset + 0.01 * clock.noise(consumer.serial, "phase", offset) for offset in (0.04, 0, -0.04)

@@ -21,6 +21,7 @@ from analytics.compliance.standards import set_standards
 from analytics.core.site import Transformer
 from analytics.demo import state
 from analytics.demo.logo import logo_png
+from analytics.demo.network_models import install_models
 from analytics.demo.tasks import keep_current
 from analytics.demo.utility import BUSBAR_KV, BUSBARS, TIMEZONE, Busbar, Consumer
 from analytics.reports.models import Schedule, Utility
@@ -93,6 +94,7 @@ def _install() -> None:
         "SPARE-1", "Ready for a first upload", campus, 0.4, timezone="UTC", is_permanent=False, notes=""
     )
     _new_site_data(spare, 50, Transformer(0.4, 4.9, 0.2))
+    install_models()
     _set_up_reporting(today)
     _set_up_billing(today)
     state.remember(today, passwords)

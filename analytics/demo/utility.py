@@ -34,6 +34,10 @@ class Consumer:
     records: str = "phasors"
     top_order: int = 25
     has_gap: bool = False
+    # How much its load moves from one interval to the next.
+    swing: float = 0.06
+    # The serial of the customer whose transformer it shares.
+    beside: str = ""
     login: str = ""
 
     @property
@@ -75,6 +79,8 @@ BUSBARS = (
                  "two_shifts", 4200, None, 0.35, 0.7, DRIVES, top_order=49, login="customer2"),
         Consumer("SAW-1", "Sawmill", "Its capacitor bank resonates at the 7th", "Industry",
                  "two_shifts", 260, _transformer(630, 6), 0.75, 0.15, DRIVES, capacitor_kvar=200),
+        Consumer("WRK-1", "Joinery", "Shares the sawmill's transformer, and meets its resonance", "Industry",
+                 "steady", 45, _transformer(630, 6), 0.3, 0.9, DRIVES, swing=0.3, beside="SAW-1"),
         Consumer("CLD-1", "Cold Store", "Its filter absorbs the supply's 5th", "Valley",
                  "steady", 230, _transformer(630), 0.6, 0.02, DRIVES, capacitor_kvar=120, tuned_order=4.7),
         Consumer("PMP-1", "Pumping Station", "Has a three-day gap in its readings", "Valley",

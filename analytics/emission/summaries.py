@@ -94,6 +94,8 @@ def _refresh_latest(meter: Meter) -> None:
         "customer_low_pct": low,
         "customer_high_pct": high,
         "billable_kvarh": result["energy"].get("billable_kvarh"),
-        "resonance_risk": bool(result["resonance"].get("screening_near_orders")),
+        "resonance_risk": any(
+            result["resonance"].get(key) for key in ("screening_near_orders", "suspect_orders")
+        ),
     }
     LatestAnalysis.objects.update_or_create(meter=meter, defaults=values)

@@ -10,7 +10,7 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from analytics.core.caveats import why_no_split
-from analytics.emission.panels import coverage, measured, methods, phasors, power, responsibility, screening
+from analytics.emission.panels import coverage, measured, methods, phasors, power, responsibility
 from analytics.emission.panels.responsibility import Harmonic, largest_order, split_orders
 from analytics.emission.summaries import analysis_of, worst_phase
 from analytics.panels import MeterTab, Panel
@@ -149,11 +149,6 @@ class Methods(AnalysisTab):
             yield from filter(None, [methods.overall(result, phase), methods.by_order(result, phase)])
         else:
             yield self.no_split()
-
-
-class Resonance(AnalysisTab):
-    def panels(self) -> Iterator[Panel]:
-        yield screening.screening(self.selection, self.result, self.site_data_link)
 
 
 class Data(MeterTab):

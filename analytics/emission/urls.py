@@ -8,6 +8,5 @@ urlpatterns = [
     path("meters/<str:serial>/responsibility/", tabs.Responsibility.as_view(), name="meter-responsibility"),
     path("meters/<str:serial>/power/", tabs.Power.as_view(), name="meter-power"),
     path("meters/<str:serial>/methods/", tabs.Methods.as_view(), name="meter-methods"),
-    path("meters/<str:serial>/resonance/", tabs.Resonance.as_view(), name="meter-resonance"),
     path("meters/<str:serial>/data/", tabs.Data.as_view(), name="meter-data"),
 ]

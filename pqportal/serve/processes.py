@@ -49,7 +49,7 @@ def start_portal(supervisor: Supervisor, listener: socket.socket) -> None:
     web += ["--workers=2", "--threads=4", "--timeout=120", "--graceful-timeout=2", "--no-control-socket"]
     supervisor.start("web server", web, keep_open=[listener.fileno()])
     concurrency = max(2, min(4, os.cpu_count() or 2))
-    worker = [*_CELERY, "worker", "--queues=work,control", f"--concurrency={concurrency}"]
+    worker = [*_CELERY, "worker", "--queues=work,studies,control", f"--concurrency={concurrency}"]
     supervisor.start(
         "worker", [*worker, f"--hostname=serve-{os.getpid()}@%h", "--without-gossip", "--without-mingle"]
     )

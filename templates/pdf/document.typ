@@ -67,6 +67,12 @@
     )
   },
   chart: b => block(above: 8pt, image(bytes(b.svg), format: "svg", width: 100%, alt: b.alt)),
+  drawing: b => layout(room => {
+    let picture = image.with(bytes(b.svg), format: "svg", alt: b.alt)
+    let own = measure(picture())
+    let factor = calc.min(0.8, room.width / own.width, 13cm / own.height)
+    align(center, picture(width: own.width * factor))
+  }),
   signature: b => {
     v(1fr)
     block(breakable: false, above: 36pt, grid(

@@ -13,6 +13,7 @@ from pqportal.accounts.tokens import create_token
 from pqportal.mail.models import Mail
 from tests import making
 from tests.analytics.billing import billing
+from tests.analytics.resonance import mill
 
 ROLES = ("admin", "engineer", "billing", "viewer", "customer")
 NO_ONE = set()
@@ -164,6 +165,17 @@ ROUTES = {
     **form(None, EDITORS, "trial-new"),
     **read("trial", STAFF, "trial", "api-trial-detail"),
     "api-trial-list": (None, STAFF, EDITORS),
+    **read(None, STAFF, "networks", "api-estimate-list"),
+    **form(None, ENGINEERS, "network-new"),
+    **read("network", STAFF, "network", "network-file", "api-network-toml"),
+    **form("network", ENGINEERS, "network-edit", "network-delete"),
+    **form("element", ENGINEERS, "network-element", "network-element-delete"),
+    **form("question", ENGINEERS, "study-new"),
+    **read("study", STAFF, "study", "api-study-result", "api-study-pdf", "api-study-csv"),
+    **read("study file", STAFF, "study-file"),
+    **form("study", ENGINEERS, "study-delete", "study-adopt", "api-study-adopt"),
+    **{f"api-{name}-list": (None, STAFF, ENGINEERS) for name in ("network", "study")},
+    **{f"api-{name}-detail": (name, STAFF, ENGINEERS) for name in ("network", "study")},
 }
 
 
@@ -182,6 +194,8 @@ def build_world(clients):
         None, trial := Trial(first_month=billing.JANUARY, last_month=billing.JANUARY, distortion_price=1)
     )
     found = {
+        "network": (network := mill.model()),
+        "study": network.studies.get(),
         "bill": bill,
         "query": ask(user, bill, "Why?"),
         "run": Run.objects.get(),
@@ -208,6 +222,9 @@ def build_world(clients):
     return {name: [item.pk] for name, item in found.items()} | {
         "meter": [meter.serial],
         "limit set": ["national"],
+        "element": [network.pk, "bus"],
+        "question": [network.pk, "sweep"],
+        "study file": [found["study"].pk, "csv"],
         "attachment": [found["mail"].pk, 0],
         "report file": [report.pk, "pdf"],
         "member": [contract.customer_id, user.pk],

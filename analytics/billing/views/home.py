@@ -26,6 +26,7 @@ from analytics.compliance.standards import limit_sets_of
 from analytics.core.limits.catalogue import built_in
 from analytics.core.limits.model import LimitSet
 from analytics.core.part import Part
+from analytics.core.site import Tariff
 from analytics.panels import DEFAULT_DAYS, Panel, panel_csv
 from analytics.readings import parts_from
 from meters.models import Contract
@@ -62,11 +63,11 @@ class CustomerHome(Page):
         assert self.recorded
         period, meter = self.recorded.last(_RECENT_DAYS), self.contract.meter
         version = billing_periods(self.contract, period.last_day, period.last_day)[0].version
-        tariff = version.for_analysis if version else None
+        tariff = version.for_analysis if version else Tariff()
         try:
-            return period, parts_from(meter, load(meter, period), tariff), version
+            return period, parts_from(meter, load(meter, period), tariff=tariff), version
         except ValidationError:
-            return period.last(1), parts_from(meter, load(meter, period.last(1)), tariff), version
+            return period.last(1), parts_from(meter, load(meter, period.last(1)), tariff=tariff), version
 
     @cached_property
     def currents(self) -> dict[int, float]:

@@ -114,3 +114,20 @@ def test_each_subscriber_gets_one_mail_with_the_alerts_that_they_chose(meter, si
         "all@example.org": "2 alerts, the first: Failed week: M-1",
         "weeks@example.org": "Alert: Failed week: M-1",
     }
+
+
+def test_a_back_filled_week_leaves_the_current_alert_in_place(meter):
+    upload(meter, week(7, 3))
+    upload(meter, week(7))
+    assert alerts() == [("failed_week", "open")]
+    assert "26 Jan to 1 Feb" in Alert.objects.get().text
+
+
+def test_an_alert_that_cleared_before_it_was_announced_is_not_mailed(meter, engineer):
+    engineer.user.email = "engineer@example.org"
+    engineer.user.save()
+    Subscription.objects.create(user=engineer.user, kinds=["failed_week"])
+    withdraw_upload(None, upload(meter, week(7)))
+    assert alerts() == [("failed_week", "cleared")]
+    watch()
+    assert not Mail.objects.exists()

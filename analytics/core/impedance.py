@@ -1,0 +1,221 @@
+"""The supply's impedance, from how the voltage answers steps in the customer's current."""
+
+from collections.abc import Callable, Sequence
+from datetime import timedelta
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from analytics.core.arrays import first_known, ratio
+from analytics.core.fitting import Fit, robust_fit
+from analytics.core.limits.material import DIP, nominal_v
+from analytics.core.limits.weeks import campaign_weeks
+from analytics.core.part import Part, harmonic_orders, phase_names
+from analytics.core.site import Site
+from meters.readers.recording import to_instant
+
+LEAST_EXPLAINED = 0.5
+LEAST_STEPS, LEAST_SUPPORT = 12, 3
+SUSPECT_RATIO = 2
+# The measured and the nameplate reactance have parted when they differ by more than this share.
+APART = 0.25
+# Networks are switched, so an estimate is of the latest weeks, and of so many steps in each phase.
+RECENT, MOST_STEPS = timedelta(days=31), 5000
+# Neighbouring steps share an interval, so they are counted as independent only in groups.
+_STEPS_A_GROUP = 3
+_LEAST_OWN_STEP = 0.05
+# For each quantity, a function from some rows to its values.
+Values = tuple[Callable[[slice], np.ndarray], ...] | None
+
+
+def estimate_impedances(parts: Sequence[Part]) -> dict[str, Any]:
+    """Harmonic and short-circuit impedance under the latest site data, where the data supports them."""
+    latest = max(parts, key=lambda part: part.recording.end)
+    site, since = latest.site, to_instant(latest.recording.end - RECENT)
+    recent = [
+        p
+        for p in parts
+        if p.site.short_circuit_ohm == site.short_circuit_ohm and p.recording.time[-1] > since
+    ]
+    orders = sorted({order for phase in phase_names(recent) for order in harmonic_orders(recent, phase)})
+    found = {str(order): entry for order in orders if (entry := _harmonic(recent, site, order, since))}
+
+    def where(outcome: str) -> dict[str, dict[str, Any]]:
+        return {order: entry for order, entry in found.items() if entry["outcome"] == outcome}
+
+    supply = _short_circuit(_steps(recent, _fundamental, since), site)
+    return {
+        "impedance": found,
+        "impedance_ohm": {order: entry["ohm"] for order, entry in where("supply").items()},
+        "impedance_rough_ohm": {order: entry["ohm"] for order, entry in where("rough").items()},
+        "suspect_orders": [
+            int(h) for h, entry in where("supply").items() if (entry["ratio"] or 0) >= SUSPECT_RATIO
+        ],
+        "capacitor_kvar": _capacitor_kvar(where("customer"), site),
+        "supply_x_ohm": supply["x_ohm"],
+        "supply": supply,
+        "supply_weeks": _supply_weeks(parts),
+    }
+
+
+def _steps(
+    parts: Sequence[Part], values_of: Callable[[Part, str], Values], since: np.datetime64 | None = None
+) -> list[np.ndarray]:
+    """The time of each step between neighbouring intervals, and each value's change, in all phases together.
+
+    Streams of different interval lengths would repeat each other, so the one with the most steps is used.
+    """
+    streams: dict[float, list[list[np.ndarray]]] = {}
+    for part in parts:
+        time = part.recording.time
+        rows = (
+            slice(0, None)
+            if since is None
+            else slice(max(int(np.searchsorted(time, since)), len(time) - MOST_STEPS), None)
+        )
+        neighbours = np.diff(time[rows]) < np.timedelta64(round(1.5e6 * part.recording.interval_s), "us")
+        for name, phase in part.phases.items():
+            if (values := values_of(part, name)) is None:
+                continue
+            voltage = first_known(phase.voltage_v.get(1), phase.channel("U"))[rows]
+            # An outage is a step of the supply's, not of the customer's.
+            calm = ~part.flagged[rows] & ~(voltage < DIP / 2 * nominal_v(part.site, name))
+            changes = [np.diff(each(rows)) for each in values]
+            kept = neighbours & calm[1:] & calm[:-1] & ~np.isnan(sum(changes))
+            streams.setdefault(part.recording.interval_s, []).append(
+                [time[rows][1:][kept], *(c[kept] for c in changes)]
+            )
+    if not streams:
+        return []
+    interval_s, best = max(streams.items(), key=lambda item: sum(len(found[0]) for found in item[1]))
+    time, *changes = map(np.concatenate, zip(*best, strict=True))
+    group = time.astype("datetime64[us]").astype(np.int64) // round(_STEPS_A_GROUP * interval_s * 1e6)
+    return [time, np.unique(group, return_inverse=True)[1], *changes]
+
+
+def _fit(design: np.ndarray, target: np.ndarray, groups: np.ndarray) -> Fit | None:
+    fit = robust_fit(design, target, groups) if len(target) >= LEAST_STEPS else None
+    return fit if fit and fit.explained > LEAST_EXPLAINED and fit.support >= LEAST_SUPPORT else None
+
+
+def _harmonic(parts: Sequence[Part], site: Site, order: int, since: np.datetime64) -> dict[str, Any] | None:
+    """ΔU_h = −Z_h·ΔI_h. ``outcome`` is supply, customer (the background moved), rough or none."""
+    steps = _steps(parts, lambda part, phase: _phasors(part, phase, order), since)
+    has_angles = bool(steps) and len(steps[0]) >= LEAST_STEPS
+    steps = steps if has_angles else _steps(parts, lambda part, phase: _magnitudes(part, phase, order), since)
+    if not steps:
+        return None
+    _time, groups, voltage, current = steps
+    reference = site.reference_ohm(order)
+    entry = {
+        "outcome": "none",
+        "has_angles": has_angles,
+        "steps": len(voltage),
+        "reference_ohm": reference and abs(reference),
+    }
+    fit = _fit((-current if has_angles else current)[:, None], voltage, groups)
+    if fit is None or not (has_angles or fit.coefficients[0] > 0):
+        return entry
+    ohm, reach = complex(fit.coefficients[0]), float(fit.reach[0])
+    # A passive supply has no negative resistance. Such a fit is minus the customer's own impedance.
+    outcome = "rough" if not has_angles else "customer" if ohm.real < -reach - 1e-9 * abs(ohm) else "supply"
+    entry |= {
+        "outcome": outcome,
+        "ohm": abs(ohm),
+        "low_ohm": max(abs(ohm) - reach, 0),
+        "high_ohm": abs(ohm) + reach,
+    }
+    if has_angles:
+        sign = -1 if outcome == "customer" else 1
+        entry |= {"r_ohm": sign * ohm.real, "x_ohm": sign * ohm.imag}
+    return entry | {"explained_pct": 100 * fit.explained, "ratio": reference and abs(ohm) / abs(reference)}
+
+
+def _magnitudes(part: Part, phase: str, order: int) -> Values:
+    readings = part.phases[phase]
+    if order not in readings.voltage_v or order not in readings.current_a:
+        return None
+    return readings.voltage_v[order].__getitem__, readings.current_a[order].__getitem__
+
+
+def _phasors(part: Part, phase: str, order: int) -> Values:
+    """Functions from rows to U_h and I_h, with their angles referred to the fundamental voltage."""
+    readings, channels = part.phases[phase], part.recording.channels
+    angle = channels.get(f"U_{phase}_h{order}_deg")
+    if angle is None or order not in readings.lag or order not in readings.voltage_v:
+        return None
+    fundamental = channels.get(f"U_{phase}_h1_deg", np.zeros(len(part)))
+
+    def turn(rows: slice) -> np.ndarray:
+        return np.exp(1j * np.radians(angle[rows] - order * fundamental[rows]))
+
+    return (
+        lambda rows: readings.voltage_v[order][rows] * turn(rows),
+        lambda rows: readings.current_a[order][rows] * np.conj(readings.lag[order][rows]) * turn(rows),
+    )
+
+
+def _capacitor_kvar(customer: dict[str, dict[str, Any]], site: Site) -> float | None:
+    """The plain bank that would have the customer's susceptance, where that is clearly capacitive.
+
+    A fit the size of the reference is more likely the supply's, with its small resistance biased below zero.
+    """
+    sizes = [
+        1000 * site.kv**2 * (1 / complex(entry["r_ohm"], entry["x_ohm"])).imag / int(order)
+        for order, entry in customer.items()
+        if entry["x_ohm"] < -max(entry["high_ohm"] - entry["ohm"], 0.1 * entry["ohm"])
+        and abs((entry["ratio"] or 0) - 1) > APART
+    ]
+    return float(np.median(sizes)) if sizes else None
+
+
+def _fundamental(part: Part, phase: str) -> Values:
+    """|U_1|, and the active and reactive parts of the current."""
+    readings = part.phases[phase]
+    voltage = first_known(readings.voltage_v.get(1), readings.channel("U"))
+    reactive_var = first_known(readings.fundamental_va * readings.lag_of(1).imag, readings.channel("Q"))
+    return tuple(
+        v.__getitem__ for v in (voltage, ratio(readings.fundamental_w, voltage), ratio(reactive_var, voltage))
+    )
+
+
+def _short_circuit(steps: list[np.ndarray], site: Site) -> dict[str, Any]:
+    """Δ|U_1| ≈ −(R·ΔI_active + X·ΔI_reactive). It is offered beside the nameplate, and never replaces it."""
+    nameplate = site.short_circuit_ohm
+    result = {"x_ohm": None, "nameplate_x_ohm": nameplate and nameplate.imag, "differs": False}
+    fit = _fit(-np.column_stack(steps[3:]), steps[2], steps[1]) if steps and _step_apart(*steps[3:]) else None
+    if not fit or not 0 <= fit.reach[1] < APART * fit.coefficients[1]:
+        return result
+    (r_ohm, x_ohm), reach = fit.coefficients.tolist(), float(fit.reach[1])
+    return result | {
+        "x_ohm": x_ohm,
+        "low_ohm": x_ohm - reach,
+        "high_ohm": x_ohm + reach,
+        "r_ohm": r_ohm,
+        "sk_mva": site.kv**2 / abs(complex(r_ohm, x_ohm)),
+        "explained_pct": 100 * fit.explained,
+        "differs": nameplate is not None and abs(x_ohm - nameplate.imag) > max(APART * nameplate.imag, reach),
+    }
+
+
+def _step_apart(active: np.ndarray, reactive: np.ndarray) -> bool:
+    """At a constant power factor the two currents step together, and R cannot be told from X."""
+    active2 = float(active @ active)
+    own2 = float(reactive @ reactive) - (float(active @ reactive) ** 2 / active2 if active2 else 0)
+    return own2 > _LEAST_OWN_STEP**2 * active2
+
+
+def _supply_weeks(parts: Sequence[Part]) -> list[dict[str, Any]]:
+    start, end = min(part.recording.start for part in parts), max(part.recording.end for part in parts)
+    steps, weeks = _steps(parts, _fundamental), []
+    for week in campaign_weeks(start, start, end, ZoneInfo(parts[0].site.timezone)) if steps else ():
+        rows = (steps[0] > to_instant(week.start)) & (steps[0] <= to_instant(week.end))
+        if rows.any():
+            site = max(
+                (p for p in parts if p.recording.start < week.end), key=lambda p: p.recording.start
+            ).site
+            weeks.append(
+                {"start": week.start.isoformat(), **_short_circuit([each[rows] for each in steps], site)}
+            )
+    return weeks

@@ -1,0 +1,163 @@
+"""A study's result as a PDF, as CSV, and as the model that it used."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from django.http import Http404, HttpResponse, HttpResponseBase
+from django.utils import timezone
+from django.utils.http import content_disposition_header
+from django.utils.translation import gettext as _
+
+from analytics import pdf, pdf_charts
+from analytics.core.network.parsing import parse_network
+from analytics.panels import Choices, Panel, record_rows
+from analytics.reports.models import Utility
+from analytics.resonance import files, listing, studies
+from analytics.resonance.diagram import single_line
+from analytics.resonance.models import StudyKind, StudyResult
+from analytics.resonance.panels import modes, scan
+from analytics.resonance.panels.study import VIEWS, study_panels
+from pqportal.web.tables import csv_response
+
+_BUSES_SCANNED = 6
+
+
+def attachment(content: str | bytes, kind: str, name: str) -> HttpResponse:
+    return HttpResponse(
+        content, kind, headers={"Content-Disposition": content_disposition_header(True, name)}
+    )
+
+
+def download(stored: StudyResult | None, kind: str) -> HttpResponseBase:
+    if stored is None or kind not in ("pdf", "csv", "toml"):
+        raise Http404(_("There is no such result."))
+    name = f"study-{stored.study_id}-revision-{stored.revision}"
+    if kind == "pdf":
+        return attachment(as_pdf(stored), "application/pdf", f"{name}.pdf")
+    if kind == "toml":
+        return attachment(files.to_toml(stored.model), files.MEDIA_TYPE, f"{name}.toml")
+    rows = iter(record_rows(list(_records(stored))))
+    return csv_response(name, next(rows), rows)
+
+
+def _records(stored: StudyResult) -> Iterator[dict[str, Any]]:
+    """An analysis has one figure a row, so that a spreadsheet can filter and pivot it."""
+    result = stored.result
+    for row in result.get("combinations", []):
+        yield row | {key: "; ".join(map(str, row[key])) for key in ("on", "off", "resonances")}
+    for rank, design in enumerate(result.get("designs", []), 1):
+        for branch in design["branches"]:
+            yield {
+                "rank": rank,
+                **{key: value for key, value in design.items() if key not in ("branches", "after")},
+                **branch,
+            }
+    if result.get("designs") == []:
+        yield {"finding": result["sentence"]}
+    for run in result.get("runs", []):
+        for subject, quantity, order, value in _figures(run):
+            yield {
+                "scenario": studies.scenario_label(run["scenario"]),
+                "subject": subject,
+                "quantity": quantity,
+                "order": order,
+                "value": value,
+            }
+
+
+def _figures(run: dict[str, Any]) -> Iterator[tuple[str, str, Any, Any]]:
+    for name, found in (*run["buses"].items(), *run["elements"].items()):
+        for key in (
+            "verdict",
+            "margin_pct",
+            "thd_pct",
+            "thd_limit_pct",
+            "harmonic_a",
+            "loading_pct",
+            "k_factor",
+            "derating",
+        ):
+            if key in found:
+                yield name, key, None, found[key]
+        yield from ((name, f"duty_{key}", None, value) for key, value in found.get("duty", {}).items())
+        for key in ("z_ohm", "u_pct", "limit_pct", "current_a"):
+            yield from (
+                (name, key, int(order), found[key][order]) for order in sorted(found.get(key, {}), key=int)
+            )
+    for bus in run["buses"]:
+        for row in scan.resonances([run], bus):
+            yield from (
+                (bus, f"{row['kind']}_{key}", row["order"], row[key])
+                for key in ("z_ohm", "amplification")
+                if key in row
+            )
+    for mode in run["modes"]:
+        yield mode["centre"], "mode_z_pu", mode["order"], mode["z_pu"]
+        yield from (
+            (bus, "participation", mode["order"], share) for bus, share in mode["participation"].items()
+        )
+        for row in modes.sensitivity_rows(mode):
+            yield from (
+                (row["element"], f"sensitivity_{row['part'].lower()}_{key}", mode["order"], row[key])
+                for key in ("order_pct", "peak_pct")
+            )
+
+
+def as_pdf(stored: StudyResult) -> bytes:
+    study = stored.study
+    name = f"{study.network}: {studies.question(study)}"
+    facts = [
+        (_("Study"), study.pk),
+        (_("Model revision"), stored.revision),
+        (_("Limits"), stored.limits_name),
+        (_("Computed"), timezone.localtime(stored.finished_at)),
+    ]
+    blocks = [
+        pdf.title(study.network.name, studies.question(study)),
+        pdf.facts(facts),
+        pdf.paragraph(stored.sentence),
+    ]
+    if drawing := single_line(parse_network(stored.model)):
+        blocks.append(pdf.drawing(drawing, _("Single-line diagram")))
+    for title, view, query in _chapters(stored):
+        blocks += [pdf.heading(title, 1)] if title else []
+        for panel in study_panels(study, stored, view, Choices(query)):
+            blocks += _blocks(panel)
+    blocks += [pdf.heading(_("The model"), 1), pdf.table(listing.elements(stored.model), [0, 0, 0, 1])]
+    if stored.model.get("scenario"):
+        blocks.append(pdf.table(listing.scenarios(stored.model), [1, 1, 1, 2]))
+    if remarks := [*filter(None, [stored.model.get("notes")]), *studies.remarks(stored)]:
+        blocks += [pdf.heading(_("What was assumed")), pdf.bullets(remarks)]
+    return pdf.render(Utility.load(), name, name, blocks)
+
+
+def _chapters(stored: StudyResult) -> Iterator[tuple[str, str, dict[str, str]]]:
+    """The scans of the buses that were asked for, or that matter; then each scenario's modes and flow."""
+    if stored.study.kind != StudyKind.ANALYSIS:
+        yield "", "", {}
+        return
+    runs = stored.result["runs"]
+    telling = [mode["centre"] for run in runs if (mode := studies.leading_mode(run))] + [
+        meter["bus"] for meter in runs[0]["meters"].values()
+    ]
+    buses = list(dict.fromkeys(stored.study.parameters.get("buses") or telling[:_BUSES_SCANNED] or [""]))
+    for bus in buses:
+        yield (str(VIEWS["scan"]) if bus == buses[0] else ""), "scan", {"bus": bus}
+    for run in runs:
+        query = {"scenario": run["scenario"] or "-"}
+        yield _("Scenario: %(name)s") % {"name": studies.scenario_label(run["scenario"])}, "flow", query
+        if run["modes"]:
+            yield "", "modes", query
+
+
+def _blocks(panel: Panel) -> Iterator[pdf.Block]:
+    yield pdf.heading(panel.title)
+    yield pdf.paragraph(panel.sentence, keep_with_next=bool(panel.figure or panel.drawing or panel.table))
+    if panel.drawing:
+        yield pdf.drawing(panel.drawing, panel.sentence)
+    if panel.figure:
+        yield pdf.chart(pdf_charts.svg(panel.figure), panel.sentence)
+    if panel.table:
+        yield pdf.table(panel.table, [1] * len(panel.table.columns))
+    if panel.note:
+        yield pdf.note(panel.note)

@@ -1,0 +1,172 @@
+from typing import Any, Self
+
+from django.db import models
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from analytics.core.network.schema import KINDS
+from meters.models import Meter, Substation
+from pqportal.accounts.scoping import StaffQuerySet
+from pqportal.jobs.models import Job
+from pqportal.web.tables import Status
+
+
+class WeekEstimate(models.Model):
+    """What a calendar week's readings say of the supply. An estimate that they do not support is null."""
+
+    meter = models.ForeignKey(Meter, models.CASCADE, "estimates")
+    week = models.DateField()
+    x_ohm, low_ohm, high_ohm = (
+        models.FloatField(null=True),
+        models.FloatField(null=True),
+        models.FloatField(null=True),
+    )
+    nameplate_x_ohm = models.FloatField(null=True)
+    suspect_orders = models.JSONField(default=list)
+
+    objects = StaffQuerySet.as_manager()
+
+    class Meta:
+        ordering = ["meter_id", "week"]
+        constraints = [models.UniqueConstraint(fields=["meter", "week"], name="one_estimate_a_week")]
+
+    def __str__(self) -> str:
+        return f"{self.meter}, week of {self.week}"
+
+
+class NetworkModel(models.Model):
+    name = models.CharField(_("name"), max_length=200, unique=True)
+    substation = models.OneToOneField(
+        Substation,
+        models.PROTECT,
+        related_name="network",
+        null=True,
+        blank=True,
+        verbose_name=_("substation"),
+        help_text=_("Empty for a model that stands alone."),
+    )
+    # The contents of its TOML file. It may be unfinished, but holds no faulty element.
+    values = models.JSONField(default=dict, editable=False)
+    revision = models.PositiveIntegerField(default=0, editable=False)
+
+    objects = StaffQuerySet.as_manager()
+
+    class Meta:
+        ordering = ["name"]
+        verbose_name, verbose_name_plural = _("network model"), _("network models")
+
+    def __str__(self) -> str:
+        return self.name
+
+    def get_absolute_url(self) -> str:
+        return reverse("network", args=[self.pk])
+
+    def items(self, kind: str) -> list[dict[str, Any]]:
+        return list(self.values.get(kind, []))
+
+    def names(self, kind: str) -> list[str]:
+        return [item["name"] for item in self.items(kind)]
+
+    def switchable(self, *, in_service: bool | None = None) -> list[str]:
+        """The names of its elements, or of those in or out of service."""
+        found = (item for kind in KINDS if kind != "bus" for item in self.items(kind))
+        return [item["name"] for item in found if in_service in (None, item.get("in_service", True))]
+
+
+class Attachment(models.Model):
+    """A meter on a bus of a model. It follows the model's ``[[meter]]`` tables."""
+
+    network = models.ForeignKey(NetworkModel, models.CASCADE, "attachments")
+    meter = models.ForeignKey(Meter, models.PROTECT, "attachments")
+    bus = models.TextField()
+    # By order, R and X looking into the supply. Only the model of the meter's own substation gives it.
+    supply_ohm = models.JSONField(default=dict)
+
+    objects = StaffQuerySet.as_manager()
+
+    class Meta:
+        ordering = ["pk"]
+        verbose_name_plural = _("places in a network model")
+        constraints = [models.UniqueConstraint(fields=["network", "meter"], name="a_meter_once_a_model")]
+
+    def __str__(self) -> str:
+        return f"{self.meter} in {self.network}"
+
+    @property
+    def harmonic_ohm(self) -> dict[int, complex]:
+        return {int(order): complex(*parts) for order, parts in self.supply_ohm.items()}
+
+
+class StudyKind(models.TextChoices):
+    ANALYSIS = "analysis", _("Scan, modes and flow")
+    SWEEP = "sweep", _("Sweep of the capacitor banks")
+    ADVICE = "advice", _("Filter advice")
+
+
+class StudyQuerySet(StaffQuerySet):
+    def with_sentence(self) -> Self:
+        latest = StudyResult.objects.filter(study=models.OuterRef("pk")).values("sentence")[:1]
+        return self.annotate(sentence=models.Subquery(latest))
+
+
+class Study(models.Model):
+    """A question put to a model. It is answered again whenever the model or its meters' readings change."""
+
+    network = models.ForeignKey(NetworkModel, models.CASCADE, "studies")
+    kind = models.CharField(_("kind"), max_length=10, choices=StudyKind)
+    standard = models.CharField(_("limit set"), max_length=50, default="en50160")
+    # Depending on the kind: scenarios, buses, scenario, bus, kvar, replace, ripple_hz.
+    parameters = models.JSONField(default=dict, blank=True)
+    # Advice that has been taken stops rerunning, since the model now holds the answer.
+    reruns = models.BooleanField(default=True)
+    job = models.ForeignKey(Job, models.SET_NULL, "+", null=True, editable=False)
+    # Why the latest run gave no result.
+    error = models.TextField(editable=False, default="")
+
+    objects = StudyQuerySet.as_manager()
+
+    class Meta:
+        ordering = ["pk"]
+        verbose_name, verbose_name_plural = _("study"), _("studies")
+
+    def __str__(self) -> str:
+        return _("Study %(number)s: %(kind)s") % {"number": self.pk, "kind": self.get_kind_display()}
+
+    def get_absolute_url(self) -> str:
+        return reverse("study", args=[self.pk])
+
+    @property
+    def is_running(self) -> bool:
+        return self.job is not None and not self.job.is_finished
+
+    @property
+    def status(self) -> Status:
+        if self.is_running:
+            return Status(_("Running"), "busy")
+        return (
+            Status(_("Could not run"), "warn")
+            if self.error
+            else Status(_("Current") if self.reruns else _("Adopted"))
+        )
+
+
+class StudyResult(models.Model):
+    """One answer, with the model and the measurements that it came from."""
+
+    study = models.ForeignKey(Study, models.CASCADE, "results")
+    revision = models.PositiveIntegerField()
+    model = models.JSONField()
+    measured = models.JSONField()
+    limits_name = models.TextField()
+    sentence = models.TextField()
+    result = models.JSONField()
+    finished_at = models.DateTimeField(default=timezone.now)
+
+    objects = StaffQuerySet.as_manager()
+
+    class Meta:
+        ordering = ["-pk"]
+
+    def __str__(self) -> str:
+        return f"{self.study}, {self.finished_at:%Y-%m-%d %H:%M}"

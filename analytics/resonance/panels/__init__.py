@@ -1,0 +1,1 @@
+"""The panels of the resonance tab and of the studies."""

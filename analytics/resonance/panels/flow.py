@@ -1,0 +1,190 @@
+"""A harmonic flow: voltages against limits, and what the elements must bear."""
+
+from collections.abc import Iterator
+
+from django.utils.text import get_text_list
+from django.utils.translation import gettext as _
+
+from analytics import charts
+from analytics.compliance.wording import status
+from analytics.core.network.study import DUTY_LIMITS_PCT
+from analytics.panels import Panel, record_rows
+from analytics.resonance.panels.drawing import Result, spectra
+from pqportal.figures import figure
+from pqportal.web.pages import Link
+from pqportal.web.tables import Column, Status, Table
+
+_ORDERS_SHOWN = 5
+
+
+def _excesses(bus: Result) -> str:
+    return get_text_list(
+        [_("THD") if name == "thd" else _("order %(order)s") % {"order": name} for name in bus["failed"]],
+        _("and"),
+    )
+
+
+def buses(run: Result) -> Panel:
+    rows = sorted(
+        ({"name": name, **bus} for name, bus in run["buses"].items()),
+        key=lambda bus: (bus["margin_pct"] is None, bus["margin_pct"]),
+    )
+    words = {
+        "limits": run["limits"]["name"],
+        "bus": rows[0]["name"],
+        "what": _excesses(rows[0]),
+        "margin": figure(run["margin_pct"], 0),
+    }
+    sentences = {
+        "fail": _("The model breaks %(limits)s, most at bus %(bus)s: %(what)s."),
+        "pass": _(
+            "The model meets %(limits)s. Bus %(bus)s is nearest, with %(margin)s %% of a limit to spare."
+        ),
+    }
+    columns = [
+        Column(_("Bus"), "name"),
+        Column(_("Verdict"), lambda bus: Status(_("Not fed")) if bus["is_dead"] else status(bus["verdict"])),
+        Column(_("Voltage (kV)"), "kv", numeric=True, exact=True),
+        Column(_("THD (%)"), "thd_pct", numeric=True, decimals=2),
+        Column(_("THD limit (%)"), "thd_limit_pct", numeric=True, decimals=1),
+        Column(_("Margin (%)"), "margin_pct", numeric=True, decimals=0),
+        Column(_("Over the limit"), _excesses),
+    ]
+    sentence = sentences.get(
+        run["verdict"],
+        _(
+            "The voltages cannot be judged against %(limits)s: that needs a harmonic source, and a limit "
+            "for its orders."
+        ),
+    )
+    return Panel("buses", _("Harmonic voltages"), sentence % words, table=Table(columns, rows))
+
+
+def spectrum(run: Result, name: str, measured: Result, cure: Link | None) -> Iterator[Panel]:
+    bus = run["buses"][name]
+    if not bus["u_pct"]:
+        return
+    here = {
+        serial: measured[serial]
+        for serial, meter in run["meters"].items()
+        if meter["bus"] == name and measured.get(serial, {}).get("u_pct")
+    }
+    named = {_("Predicted"): (bus["u_pct"], charts.SUPPLY)}
+    sentence = _("The model predicts a THD of %(thd)s %%.") % {"thd": figure(bus["thd_pct"], 1)}
+    for number, (serial, found) in enumerate(here.items()):
+        named[_("Measured by %(serial)s") % {"serial": serial}] = (
+            found["u_pct"],
+            charts.translucent(charts.CUSTOMER, 0.6**number),
+        )
+        if found["thd_pct"] is not None:
+            sentence += " " + _("Meter %(serial)s measured %(thd)s %% in %(period)s.") % {
+                "serial": serial,
+                "thd": figure(found["thd_pct"], 1),
+                "period": found["period"],
+            }
+    rows = [
+        {"order": order, "limit_pct": bus["limit_pct"].get(order)}
+        | {label: levels.get(order) for label, (levels, _colour) in named.items()}
+        for order in sorted(bus["u_pct"], key=int)
+    ]
+    yield Panel(
+        "spectrum",
+        _("Spectrum at bus %(bus)s") % {"bus": name},
+        sentence,
+        spectra(named, bus["limit_pct"]),
+        note=_("Measured values are the worst phase's 95th percentiles.") if here else "",
+        cure=cure if bus["verdict"] == "fail" else None,
+        data=lambda: record_rows(rows),
+    )
+
+
+def elements(run: Result) -> Iterator[Panel]:
+    rows = sorted(
+        ({"name": name, **found} for name, found in run["elements"].items() if found["current_a"]),
+        key=lambda row: -row["harmonic_a"],
+    )
+    if banks := [row for row in rows if "duty" in row]:
+        yield _duty(banks)
+    if transformers := [row for row in rows if row.get("derating")]:
+        yield _heating(transformers)
+    if not rows:
+        return
+    largest = sorted(rows[0]["current_a"], key=lambda order: -max(row["current_a"][order] for row in rows))
+    columns = [
+        Column(_("Element"), "name"),
+        Column(_("At bus"), "bus"),
+        Column(_("All harmonics (A)"), "harmonic_a", numeric=True, decimals=1),
+        *(
+            Column(
+                _("Order %(order)s (A)") % {"order": order}, f"current_a.{order}", numeric=True, decimals=1
+            )
+            for order in sorted(largest[:_ORDERS_SHOWN], key=int)
+        ),
+    ]
+    sentence = _("%(name)s carries the most harmonic current, %(amps)s A.") % {
+        "name": rows[0]["name"],
+        "amps": figure(rows[0]["harmonic_a"]),
+    }
+    yield Panel(
+        "currents",
+        _("Element currents"),
+        sentence,
+        table=Table(columns, rows),
+        data=lambda: record_rows(
+            [
+                {"element": row["name"], "bus": row["bus"]}
+                | {f"h{order}_a": row["current_a"][order] for order in sorted(largest, key=int)}
+                for row in rows
+            ]
+        ),
+    )
+
+
+def _duty(banks: list[Result]) -> Panel:
+    labels = {
+        "voltage_pct": _("RMS voltage"),
+        "peak_pct": _("Peak voltage"),
+        "current_pct": _("RMS current"),
+        "reactive_pct": _("Reactive power"),
+    }
+    columns = [Column(_("Bank"), "name"), Column(_("Duty"), lambda row: status(row["duty"]["verdict"]))]
+    columns += [
+        Column(
+            _("%(what)s (%%, at most %(limit)g)") % {"what": labels[key], "limit": limit},
+            f"duty.{key}",
+            numeric=True,
+            decimals=0,
+        )
+        for key, limit in DUTY_LIMITS_PCT.items()
+    ]
+    over = get_text_list([row["name"] for row in banks if row["duty"]["verdict"] == "fail"], _("and"))
+    sentence = _("Overloaded: %(banks)s.") % {"banks": over} if over else _("No bank is overloaded.")
+    return Panel(
+        "duty",
+        _("Duty of banks and filters"),
+        sentence,
+        table=Table(columns, banks),
+        note=_("In per cent of the capacitors' rating, with the bus at nominal voltage."),
+    )
+
+
+def _heating(transformers: list[Result]) -> Panel:
+    tightest = max(transformers, key=lambda row: row["loading_pct"] / row["derating"])
+    words = {
+        "name": tightest["name"],
+        "may": figure(100 * tightest["derating"], 0),
+        "does": figure(tightest["loading_pct"], 0),
+    }
+    columns = [
+        Column(_("Transformer"), "name"),
+        Column(_("K-factor"), "k_factor", numeric=True, decimals=2),
+        Column(_("May carry (% of rating)"), lambda row: 100.0 * row["derating"], numeric=True, decimals=0),
+        Column(_("Carries (% of rating)"), "loading_pct", numeric=True, decimals=0),
+    ]
+    return Panel(
+        "derating",
+        _("Transformer derating"),
+        _("With these harmonics %(name)s may carry %(may)s %% of its rated current, and carries %(does)s %%.")
+        % words,
+        table=Table(columns, transformers),
+    )

@@ -1,0 +1,98 @@
+"""Modal analysis: which resonances there are, where each centres, and what moves it."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from django.utils.translation import gettext as _
+from django.utils.translation import ngettext
+
+from analytics import charts
+from analytics.panels import Panel, record_rows
+from analytics.resonance.diagram import single_line
+from analytics.resonance.panels.drawing import Result, curves, over_orders
+from pqportal.figures import figure
+from pqportal.web.pages import Link
+from pqportal.web.tables import Column, Table
+
+_PARTS_SHOWN = 8
+
+
+def overview(run: Result) -> Panel:
+    named = {
+        _("Critical mode") if rank == 1 else _("Mode %(rank)s") % {"rank": rank}: curve
+        for rank, curve in enumerate(run["modal_curves_pu"], 1)
+    }
+    count = len(run["modes"])
+    sentence = ngettext(
+        "The network has %(count)s resonance up to order 50.",
+        "The network has %(count)s resonances up to order 50.",
+        count,
+    ) % {"count": count}
+    columns = [
+        Column(_("Order"), "order", numeric=True, decimals=2),
+        Column(_("Modal impedance (p.u.)"), "z_pu", numeric=True),
+        Column(_("Centres on"), "centre"),
+        Column(_("Mode"), lambda mode: _("Critical") if mode["is_critical"] else _("Hidden by a larger one")),
+    ]
+    return Panel(
+        "modes",
+        _("Modal impedance"),
+        sentence if count else _("There is no resonance up to order 50."),
+        over_orders(curves(run["orders"], named), _("Modal impedance (p.u.)")) if named else None,
+        Table(columns, run["modes"]) if count else None,
+        note=_(
+            "Per unit on 100 MVA. Each peak is a resonance of the whole network, seen from where it is "
+            "strongest."
+        ),
+        data=lambda: [["order", *named], *zip(run["orders"], *named.values(), strict=False)],
+    )
+
+
+def sensitivity_rows(mode: Result) -> list[Result]:
+    rows = [
+        {"element": name, "part": part.upper(), "order_pct": change["order"], "peak_pct": change["z"]}
+        for name, parts in mode["sensitivity"].items()
+        for part, change in parts.items()
+    ]
+    return sorted(rows, key=lambda row: -max(abs(row["order_pct"]), abs(row["peak_pct"]) / 4))
+
+
+def explained(mode: Result, network: Any, cure: Link | None) -> Iterator[Panel]:
+    shares = sorted(mode["participation"].items(), key=lambda item: -item[1])
+    words = {"order": figure(mode["order"], 1), "bus": mode["centre"], "share": figure(100 * shares[0][1], 0)}
+    drawing = single_line(network, mode["participation"])
+    columns = [
+        Column(_("Bus"), lambda row: row[0]),
+        Column(_("Participation (%)"), lambda row: 100.0 * row[1], numeric=True, decimals=0),
+    ]
+    yield Panel(
+        "participation",
+        _("Where the resonance at order %(order)s lives") % words,
+        _(
+            "Bus %(bus)s takes part most, with %(share)s %%. That is where a current excites it best, and "
+            "where a filter works best."
+        )
+        % words,
+        table=None if drawing else Table(columns, shares[:_PARTS_SHOWN]),
+        drawing=drawing,
+        data=lambda: [["bus", "participation"], *shares],
+    )
+    rows = sensitivity_rows(mode)
+    shown = [row for row in rows if max(abs(row["order_pct"]), abs(row["peak_pct"])) >= 0.005][:_PARTS_SHOWN]
+    names = [f"{row['part']} of<br>{charts.label(row['element'])}" for row in shown]
+    traces = [
+        charts.bars(name, names, [row[key] for row in shown], colour)
+        for key, name, colour in (
+            ("order_pct", _("Its order"), charts.SUPPLY),
+            ("peak_pct", _("Its peak"), charts.CUSTOMER),
+        )
+    ]
+    x = charts.axis(_("Resistance (R), inductance (L) or capacitance (C)"), type="category", showgrid=False)
+    yield Panel(
+        "sensitivity",
+        _("What moves it"),
+        f"{mode['sentence']}.",
+        charts.figure(traces, x, charts.axis(_("Change (%) for 1 % more"))),
+        cure=cure,
+        data=lambda: record_rows(rows),
+    )

@@ -1,0 +1,145 @@
+"""A frequency scan, with the scenarios overlaid."""
+
+from collections.abc import Iterator
+
+from django.utils.translation import gettext as _
+
+from analytics import charts
+from analytics.panels import Panel, Rows
+from analytics.resonance.panels.drawing import Result, curves, over_orders
+from analytics.resonance.panels.readings import with_intervals
+from analytics.resonance.studies import scenario_label
+from pqportal.figures import figure
+from pqportal.web.tables import Column, Table
+
+
+def _curve_rows(orders: list[float], named: dict[str, list[float]]) -> Rows:
+    yield ["order", *(f"{name} (ohm)" for name, curve in named.items() if curve)]
+    yield from zip(orders, *filter(None, named.values()), strict=True)
+
+
+def resonances(runs: list[Result], bus: str) -> list[Result]:
+    return [
+        {
+            "scenario": scenario_label(run["scenario"]),
+            "bus": bus,
+            "kind": kind,
+            "hz": found["order"] * run["frequency_hz"],
+            **found,
+        }
+        for run in runs
+        for kind, found in sorted(
+            ((kind, each) for kind in ("parallel", "series") for each in run["buses"][bus][kind]),
+            key=lambda pair: pair[1]["order"],
+        )
+    ]
+
+
+def scan(runs: list[Result], bus: str) -> Panel:
+    title = _("Impedance at bus %(bus)s") % {"bus": bus}
+    named = {scenario_label(run["scenario"]): run["buses"][bus]["curve_ohm"] for run in runs}
+    if not any(named.values()):
+        return Panel("scan", title, _("This bus was not scanned, or nothing feeds it."))
+    rows = resonances(runs, bus)
+    sentence = _("This bus has no parallel resonance up to order 50.")
+    if top := max(
+        (row for row in rows if row["kind"] == "parallel"), key=lambda row: row["amplification"], default=None
+    ):
+        words = {
+            "order": figure(top["order"], 1),
+            "times": figure(top["amplification"], 1),
+            "scenario": top["scenario"],
+        }
+        sentence = (
+            _(
+                "Its strongest parallel resonance is at order %(order)s, where capacitance multiplies the "
+                "impedance by %(times)s (%(scenario)s)."
+            )
+            % words
+        )
+    kinds = {"parallel": _("Parallel"), "series": _("Series")}
+    columns = [
+        Column(_("Scenario"), "scenario"),
+        Column(_("Resonance"), lambda row: kinds[row["kind"]]),
+        Column(_("Order"), "order", numeric=True, decimals=2),
+        Column(_("Frequency (Hz)"), "hz", numeric=True, decimals=0),
+        Column(_("Impedance (Ω)"), "z_ohm", numeric=True),
+        Column(_("Amplification"), "amplification", numeric=True, decimals=1),
+    ]
+    orders = runs[0]["orders"]
+    return Panel(
+        "scan",
+        title,
+        sentence,
+        over_orders(curves(orders, named), _("Impedance (Ω)")),
+        Table(columns, rows) if rows else None,
+        note=_(
+            "A peak is a parallel resonance, which raises voltages. A trough is a series resonance, which "
+            "draws currents."
+        ),
+        data=lambda: _curve_rows(orders, named),
+    )
+
+
+def against_measurements(runs: list[Result], bus: str, measured: Result) -> Iterator[Panel]:
+    """A meter sees the supply alone, so its curves leave out the elements behind it."""
+    for serial, found in measured.items():
+        seen = {
+            scenario_label(run["scenario"]): meter
+            for run in runs
+            if (meter := run["meters"].get(serial)) and meter["bus"] == bus and meter["supply_ohm"]
+        }
+        key, title = (
+            f"measured-{list(measured).index(serial) + 1}",
+            _("The supply as meter %(serial)s sees it") % {"serial": serial},
+        )
+        if seen and not found["impedance"]:
+            yield Panel(
+                key,
+                title,
+                _(
+                    "Its readings of %(period)s support no estimate of the impedance to compare the model "
+                    "with."
+                )
+                % found,
+            )
+        elif seen:
+            yield _compared(key, title, runs[0]["orders"], seen, found)
+
+
+def _compared(key: str, title: str, orders: list[float], seen: Result, found: Result) -> Panel:
+    estimates = dict(sorted(found["impedance"].items(), key=lambda item: int(item[0])))
+    # A scan is in the positive sequence, in which orders divisible by 3 do not flow.
+    comparable = [order for order in estimates if int(order) % 3] or list(estimates)
+    misses = {
+        name: max(abs(meter["supply_ohm"][order] / estimates[order]["ohm"] - 1) for order in comparable)
+        for name, meter in seen.items()
+    }
+    best = min(misses, key=misses.__getitem__)
+    words = {"scenario": best, "miss": figure(100 * misses[best], 0), "period": found["period"]}
+    traces = curves(orders, {name: meter["curve_ohm"] for name, meter in seen.items()})
+    traces.append(
+        with_intervals(_("Measured"), list(map(int, estimates)), list(estimates.values()), charts.CUSTOMER)
+    )
+    rows = [
+        {"order": int(order), **entry, "model_ohm": seen[best]["supply_ohm"][order]}
+        for order, entry in estimates.items()
+    ]
+    columns = [
+        Column(_("Order"), "order", numeric=True),
+        Column(_("Measured (Ω)"), "ohm", numeric=True),
+        Column(_("From (Ω)"), "low_ohm", numeric=True),
+        Column(_("To (Ω)"), "high_ohm", numeric=True),
+        Column(_("Model (Ω)"), "model_ohm", numeric=True),
+    ]
+    sentence = _("The model differs from the readings of %(period)s by %(miss)s %% at most.") % words
+    if len(seen) > 1:
+        sentence += " " + _("That is in the scenario that fits best, “%(scenario)s”.") % words
+    return Panel(
+        key,
+        title,
+        sentence,
+        over_orders(traces, _("Impedance (Ω)")),
+        Table(columns, rows),
+        note=_("Without the elements behind the meter. The bounds are 95 % intervals."),
+    )

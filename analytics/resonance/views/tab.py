@@ -1,0 +1,58 @@
+"""A meter's resonance tab."""
+
+from collections.abc import Iterator
+from urllib.parse import urlencode
+
+from django.urls import reverse
+from django.utils.translation import gettext as _
+
+from analytics.emission.tabs import AnalysisTab
+from analytics.panels import Panel
+from analytics.resonance.models import Attachment, NetworkModel, StudyKind
+from analytics.resonance.panels import readings, screening
+from pqportal.accounts.roles import Right
+from pqportal.web.pages import Link
+
+_WEEKS_SHOWN = 104
+
+
+class ResonanceTab(AnalysisTab):
+    def panels(self) -> Iterator[Panel]:
+        found = self.result["resonance"]
+        attached = (
+            Attachment.objects.visible_to(self.user).filter(meter=self.object).select_related("network")
+        )
+        attachment = attached.exclude(supply_ohm={}).first() or attached.first()
+        measured = readings.impedance(
+            found, attachment.harmonic_ohm if attachment else {}, self._to_the_model(attachment)
+        )
+        declared = screening.screening(self.selection, self.result, self.site_data_link)
+        yield from (
+            (declared, measured)
+            if found["screening_near_orders"] and not found["suspect_orders"]
+            else (measured, declared)
+        )
+        weeks = list(self.object.estimates.visible_to(self.user).reverse()[:_WEEKS_SHOWN])[::-1]
+        yield readings.short_circuit(found["supply"], weeks, self.site_data_link)
+        yield from filter(None, [readings.transformer(found["transformer"])])
+
+    def _to_the_model(self, attachment: Attachment | None) -> Link | None:
+        if attachment and (study := attachment.network.studies.filter(kind=StudyKind.ANALYSIS).first()):
+            return Link(
+                _("Find the cause in the network model"),
+                f"{study.get_absolute_url()}?{urlencode({'view': 'modes', 'bus': attachment.bus})}",
+            )
+        if not self.user.can(Right.EDIT_NETWORK):
+            return None
+        substation = self.object.feeder.substation
+        if (
+            network := attachment.network
+            if attachment
+            else NetworkModel.objects.filter(substation=substation).first()
+        ):
+            return Link(
+                _("Attach this meter to the network model, to find the cause"), network.get_absolute_url()
+            )
+        return Link(
+            _("Model the network, to find the cause"), f"{reverse('network-new')}?substation={substation.pk}"
+        )

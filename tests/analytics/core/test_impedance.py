@@ -1,0 +1,93 @@
+"""Simulated readings behind a known impedance. The site's reference is j0.02·h Ω."""
+
+import numpy as np
+import pytest
+
+from analytics.core.analysis import analyze
+from analytics.core.site import Site, Supply, Transformer
+from tests.analytics.core.circuits import recording
+
+SITE = Site(kv=0.4, supply=Supply(8, 0))
+ROWS = 400
+
+
+def noise(seed, size=1.0):
+    return size * np.random.default_rng(seed).normal(size=(ROWS, 2)) @ [1, 1j]
+
+
+def resonance(voltage, current, *, angles=True, site=SITE, **others):
+    columns = {
+        "U_L1_h1": 230,
+        "I_L1_h1": 100,
+        "phi_L1_h1_deg": 0,
+        "U_L1_h5": abs(voltage),
+        "I_L1_h5": abs(current),
+    }
+    if angles:
+        columns |= {
+            "U_L1_h5_deg": np.degrees(np.angle(voltage)),
+            "I_L1_h5_deg": np.degrees(np.angle(current)),
+        }
+    full = {name: np.broadcast_to(values, ROWS) for name, values in (columns | others).items()}
+    return analyze(
+        recording(*({name: values[row] for name, values in full.items()} for row in range(ROWS))), site
+    )["resonance"]
+
+
+def test_jumps_in_the_background_do_not_pull_the_fit():
+    current = 10 + noise(1, 2)
+    background = 3 + noise(2, 0.02) + 4 * (np.arange(ROWS) // 25 % 2)
+    found = resonance(background - (0.02 + 0.1j) * current, current)
+    assert found["impedance_ohm"]["5"] == pytest.approx(abs(0.02 + 0.1j), rel=0.02)
+    assert found["suspect_orders"] == []
+
+
+def test_the_interval_holds_the_truth_about_as_often_as_it_claims():
+    hits = 0
+    for seed in range(40):
+        current = 10 + noise(seed, 2)
+        entry = resonance(3 + noise(100 + seed, 0.1) - (0.06 + 0.08j) * current, current)["impedance"]["5"]
+        hits += entry["low_ohm"] <= 0.1 <= entry["high_ohm"]
+        assert entry["high_ohm"] - entry["low_ohm"] < 0.02
+    assert hits >= 35
+
+
+@pytest.mark.parametrize(("ohm", "suspect"), [(0.19, []), (0.21, [5])])
+def test_twice_the_reference_is_suspect(ohm, suspect):
+    current = 10 + noise(1)
+    assert resonance(3 - ohm * current, current)["suspect_orders"] == suspect
+
+
+def test_unrelated_changes_give_no_estimate():
+    assert resonance(3 + noise(1), 10 + noise(2))["impedance_ohm"] == {}
+
+
+def test_a_moving_background_is_not_taken_for_the_supply_and_reveals_the_capacitor():
+    voltage = 5 + noise(1)
+    # 40 kvar at 0.4 kV is 0.25 S at the fundamental.
+    found = resonance(voltage, voltage * (0.4 + 5j * 0.25))
+    assert (found["impedance_ohm"], found["suspect_orders"]) == ({}, [])
+    assert found["capacitor_kvar"] == pytest.approx(40)
+
+
+def test_magnitudes_give_only_a_rough_estimate_which_accuses_no_order():
+    current = 10 + noise(1).real
+    found = resonance(0.5 * current, current, angles=False)
+    assert found["impedance_rough_ohm"] == {"5": pytest.approx(0.5)}
+    assert (found["impedance_ohm"], found["suspect_orders"]) == ({}, [])
+
+
+def test_at_a_constant_power_factor_the_reactance_is_unknown():
+    current = 100 + 10 * noise(1).real
+    found = resonance(1, 1, I_L1_h1=current, U_L1_h1=235 - 0.03 * current, phi_L1_h1_deg=30)
+    assert found["supply_x_ohm"] is None
+
+
+def test_the_transformer_is_derated_by_the_root_of_the_loss_ratio():
+    found = resonance(1, 50, site=Site(kv=0.4, supply=Supply(50), transformer=Transformer(0.4, 5, 0.2)))[
+        "transformer"
+    ]
+    # (100² + 250²) / (100² + 50²) = 5.8, and √(1.15 / 1.87) = 0.784 of 577 A.
+    assert (found["k_factor"], found["derating"], found["allowed_a"]) == pytest.approx(
+        (5.8, 0.7842, 452.8), rel=1e-3
+    )
