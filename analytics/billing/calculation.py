@@ -12,7 +12,7 @@ from django.utils.translation import gettext as _
 from analytics.billing.inputs import Inputs
 from analytics.billing.models import Line
 from analytics.billing.models.runs import month_end
-from analytics.billing.money import QUANTITY_DECIMALS, quantity, round_half_up, trimmed
+from analytics.billing.money import QUANTITY_DECIMALS, TOO_LARGE, quantity, round_half_up, trimmed
 from analytics.core.energy import energy_series, summarise_energy
 from analytics.core.limits.judging import Judge
 from analytics.core.limits.weeks import Week
@@ -36,8 +36,7 @@ class Calculation:
 
     @cached_property
     def measured(self) -> Series:
-        period = self.inputs.period
-        return energy_series(self.inputs.parts).between(period.start, period.end)
+        return energy_series(self.inputs.parts).between(*self.inputs.span)
 
     @cached_property
     def intervals(self) -> Series:
@@ -168,6 +167,12 @@ class Calculation:
     @property
     def total(self) -> Decimal:
         return sum((line.amount for line in self.lines), Decimal(0))
+
+    @property
+    def fits(self) -> bool:
+        """Whether a bill has the digits for it."""
+        numbers = (number for line in self.lines for number in (line.quantity, line.amount))
+        return max(self.total, *map(abs, numbers)) < TOO_LARGE
 
     def fields(self) -> dict[str, Any]:
         """The values of a bill's own row."""

@@ -95,6 +95,8 @@ def bill_pdf(bill: Bill, further_pages: list[pdf.Block]) -> bytes:
     if bill.kind == BillKind.CREDIT_NOTE:
         blocks.append(pdf.paragraph(_("Reason: %(reason)s") % {"reason": bill.reason}))
     else:
+        if replacement := explanation.replacement_sentence(bill):
+            blocks.append(pdf.paragraph(replacement))
         if parties["payment_details"] and bill.total:
             blocks += [pdf.heading(_("How to pay")), pdf.paragraph(parties["payment_details"])]
         blocks += [

@@ -34,6 +34,8 @@ def _of_readings(calculation: Calculation, before: Bill | None, settings: Billin
         yield _("Distortion is known for only %(share)s of the period.") % {
             "share": coverage_text(figures["distortion_coverage_pct"])
         }
+    if "span" in calculation.inputs.record:
+        yield _("The meter's time zone has changed. Hours that another bill holds are left out.")
     basis = figures["basis"]
     if "averaged_registers" in figures["basis_pct"]:
         billed = _("Distortion is billed from an ordinary meter's averaged readings, which overstate it.")

@@ -6,6 +6,7 @@ from typing import Any
 
 from django.core.files.storage import default_storage
 from django.db.models import QuerySet
+from django.db.models.fields.json import KT
 from django.http import Http404, HttpResponseBase, StreamingHttpResponse
 from django.utils.http import content_disposition_header
 
@@ -75,11 +76,12 @@ def accounting_csv(bills: QuerySet) -> StreamingHttpResponse:
     issued = (
         bills.filter(state=BillState.ISSUED)
         .select_related("standing", "cancels")
+        .annotate(serial=KT("inputs__meter__serial"))
         .prefetch_related("lines")
         .order_by("year", "sequence")
     )
 
-    def row(bill: Bill) -> list[Any]:
+    def row(bill: Any) -> list[Any]:
         lines, customer = {line.kind: line for line in bill.lines.all()}, bill.parties["customer"]
         return [
             *(
@@ -91,7 +93,7 @@ def accounting_csv(bills: QuerySet) -> StreamingHttpResponse:
                 customer["number"],
                 customer["name"],
             ),
-            *(bill.meter.serial, bill.first_day, bill.last_day, bill.currency),
+            *(bill.serial, bill.first_day, bill.last_day, bill.currency),
             *(bill.rounded(lines[kind].amount) if kind in lines else None for kind in _CHARGES),
             *(
                 bill.rounded(bill.net),

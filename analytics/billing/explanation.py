@@ -104,6 +104,13 @@ def coverage_sentences(figures: dict[str, Any]) -> str:
     return " ".join(sentences)
 
 
+def replacement_sentence(bill: Bill) -> str:
+    if not bill.replaces:
+        return ""
+    text = _("This replaces %(bill)s, which is cancelled. What you have paid for that stands to your credit.")
+    return text % {"bill": bill.replaces}
+
+
 def allowance_text(inputs: Inputs, figures: dict[str, Any]) -> str:
     terms = inputs.terms
     used = {

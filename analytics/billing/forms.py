@@ -8,6 +8,7 @@ from django.utils.translation import gettext_lazy as _
 from analytics.billing.models import BillingSettings, Query, Run, Tariff, TariffChoice, TariffVersion, Trial
 from analytics.billing.money import trimmed
 from analytics.billing.services.trials import TERMS
+from meters.models.validators import validate_day
 from pqportal.web.editing import ModelForm
 from pqportal.web.pages import Text
 
@@ -34,6 +35,7 @@ class MonthField(forms.DateField):
     def __init__(self, label: Text, **options: Any) -> None:
         widget = forms.DateInput({"type": "month", "placeholder": "2026-11"}, format="%Y-%m")
         super().__init__(label=label, input_formats=["%Y-%m", "%Y-%m-%d"], widget=widget, **options)
+        self.validators.append(validate_day)
 
     def to_python(self, value: Any) -> date | None:
         day = super().to_python(value)
@@ -95,11 +97,11 @@ class SettingsForm(ModelForm):
 
 
 class IssueForm(forms.Form):
-    # What the clerk saw, in case the draft is made again before the click.
-    total = forms.DecimalField(widget=forms.HiddenInput, required=False)
+    # What the clerk saw, in case a draft is made again before the click.
+    seen = forms.CharField(widget=forms.HiddenInput, required=False)
 
 
-class IssueAllForm(forms.Form):
+class IssueAllForm(IssueForm):
     with_doubts = forms.BooleanField(
         label=_("Also issue the drafts that are marked for review"), required=False
     )

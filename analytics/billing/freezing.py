@@ -25,6 +25,7 @@ _RULES = [
         for table in ("billing_line", "billing_billsegment")
         for event, match in _OF_BILL.items()
     ),
+    ("billing_billedday", "UPDATE", _ISSUED.format(_OF_BILL["UPDATE"])),
     ("billing_tariffversion", "UPDATE", _ISSUED.format("b.tariff_version_id = OLD.id")),
     ("meters_segment", "UPDATE", f"({_OTHER_FILE}) AND {_ISSUED.format(_SEGMENT)}"),
     (

@@ -4,7 +4,7 @@ import json
 import tomllib
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -13,6 +13,8 @@ from django.db.models import Model
 
 from analytics.billing.models import Bill, TariffVersion
 from analytics.billing.money import decimals_of
+from analytics.billing.neighbours import Neighbours
+from analytics.billing.periods import billing_periods
 from analytics.compliance.models import CustomLimitSet, Policy
 from analytics.compliance.standards import limit_sets_of
 from analytics.core.limits.catalogue import built_in_text, limit_set_from, resolved
@@ -51,6 +53,16 @@ def surcharge_mondays(contract: Contract, first_day: date, last_day: date) -> li
     return [day for day in mondays if min(day + timedelta(days=6), contract.last_day or date.max) <= last_day]
 
 
+def _surcharged_since(contract: Contract, monday: date, first_day: date) -> date:
+    """A week's days from before the period count only if a surcharge applied on them too."""
+    since = first_day
+    for earlier in reversed(billing_periods(contract, monday, first_day - timedelta(days=1))):
+        if not (earlier.version and earlier.version.emission_surcharge):
+            break
+        since = earlier.first_day
+    return since
+
+
 @dataclass(frozen=True)
 class Inputs:
     """``record`` is plain JSON. The readings are the segments that it names by hash."""
@@ -62,7 +74,9 @@ class Inputs:
     def now(cls, contract: Contract, version: TariffVersion, first_day: date, last_day: date) -> "Inputs":
         meter = contract.meter
         mondays = surcharge_mondays(contract, first_day, last_day) if version.emission_surcharge else []
-        since = max(min([first_day, *mondays]), contract.first_day)
+        neighbours = Neighbours(meter, first_day, last_day)
+        mondays = [monday for monday in mondays if monday not in neighbours.surcharged_mondays]
+        since = _surcharged_since(contract, mondays[0], first_day) if mondays else first_day
         segments = current_segments(meter, Period.of_days(since, last_day, meter.zone))
         entries = [data for data in meter.site_data.all() if (data.first_day or since) <= last_day]
         earlier = sum((data.first_day or since) <= since for data in entries)
@@ -81,6 +95,8 @@ class Inputs:
             "emission": _emission_rules(meter, mondays) if mondays else None,
             "segments": [segment.sha256 for segment in segments],
         }
+        if span := neighbours.unbilled_span:
+            record["span"] = span
         return cls(json.loads(json.dumps(record, cls=DjangoJSONEncoder)), segments)
 
     @classmethod
@@ -103,6 +119,14 @@ class Inputs:
     @property
     def period(self) -> Period:
         return self._since("first_day")
+
+    @property
+    def span(self) -> tuple[datetime, datetime]:
+        """The period, less any hours that a bill in another time zone holds."""
+        if "span" not in self.record:
+            return self.period.start, self.period.end
+        start, end = map(datetime.fromisoformat, self.record["span"])
+        return start, end
 
     @property
     def limits(self) -> LimitSet:

@@ -7,6 +7,8 @@ from iso4217 import Currency
 from pqportal.figures import exactly
 
 QUANTITY_DECIMALS = 3
+# The database holds twelve digits before the point.
+TOO_LARGE = Decimal(10) ** 12
 
 
 def decimals_of(currency: str) -> int:

@@ -118,6 +118,12 @@ class Bill(models.Model):
         return not self.is_draft and self.kind == BillKind.BILL and not hasattr(self, "credit_note")
 
     @property
+    def paid_before(self) -> "Bill | None":
+        """The latest paid one of the cancelled bills that led to this one."""
+        earlier = self.replaces
+        return earlier and (earlier if earlier.standing.paid_on else earlier.paid_before)
+
+    @property
     def days(self) -> Period:
         """For showing; the readings' own period is that of the inputs."""
         return Period.of_days(self.first_day, self.last_day, ZoneInfo("UTC"))

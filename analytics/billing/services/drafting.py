@@ -56,7 +56,11 @@ def _draft(contract: Contract, first_day: date, last_day: date) -> Drafted:
             skipped.append(_("The period from %(days)s has not ended.") % {"days": days})
         else:
             calculation = Calculation(Inputs.now(contract, period.version, period.first_day, period.last_day))
-            wanted[period] = calculation, doubts_about(calculation, contract)
+            if calculation.fits:
+                wanted[period] = calculation, doubts_about(calculation, contract)
+            else:
+                text = _("The amount for %(days)s is too large for a bill. Check the prices and the ratios.")
+                skipped.append(text % {"days": days})
     own_days = (
         {
             day
@@ -70,7 +74,10 @@ def _draft(contract: Contract, first_day: date, last_day: date) -> Drafted:
         skipped.append(_("Some of its days are on another contract's bill. Correct that bill first."))
     with transaction.atomic():
         Meter.objects.lock(meter)
-        issued = _issued_days(meter, first_day, last_day)
+        before, issued = issued, _issued_days(meter, first_day, last_day)
+        if before.keys() - issued.keys():
+            # A credit note has freed days meanwhile, and their new drafts must not be lost.
+            return _draft(contract, first_day, last_day)
         wanted = {
             p: found
             for p, found in wanted.items()

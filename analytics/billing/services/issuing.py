@@ -1,5 +1,7 @@
 """Issuing a draft, cancelling a bill by a credit note, and noting a payment."""
 
+import hashlib
+from collections.abc import Iterable
 from datetime import date, timedelta
 from decimal import Decimal
 
@@ -10,6 +12,7 @@ from django.utils.translation import gettext as _
 
 from analytics.billing import documents
 from analytics.billing.calculation import Calculation, essence
+from analytics.billing.explanation import replacement_sentence
 from analytics.billing.inputs import Inputs
 from analytics.billing.models import (
     Bill,
@@ -24,8 +27,9 @@ from analytics.billing.models import (
 from analytics.billing.models.runs import month_end
 from analytics.billing.periods import BillingPeriod, billing_periods
 from analytics.billing.services.drafting import draft
+from analytics.billing.services.following import recheck_later
 from analytics.pdf import Block
-from meters.models import Contract, Meter
+from meters.models import Contract, Customer, Meter
 from pqportal.accounts import audit
 from pqportal.accounts.models import User
 from pqportal.mail.sending import queue_mail
@@ -51,6 +55,17 @@ def redraft(bill: Bill) -> list[Bill]:
     return draft(bill.contract, bill.first_day.replace(day=1), month_end(bill.first_day)).bills
 
 
+def fingerprint(drafts: Iterable[Bill]) -> str:
+    """Of what a clerk agrees to: who is billed how much, and whether there was reason to doubt it."""
+    facts = [(each.pk, each.customer_id, each.total_text, bool(each.doubt_count)) for each in drafts]
+    return hashlib.sha256(repr(sorted(facts)).encode()).hexdigest()
+
+
+def require_unchanged(drafts: Iterable[Bill], seen: str) -> None:
+    if seen and seen != fingerprint(drafts):
+        raise ValidationError(_("What you saw has changed in the meantime: please review it."))
+
+
 def _is_current(bill: Bill) -> bool:
     """Whether today's contract, tariff and readings are still the draft's inputs."""
     contract = Contract.objects.select_related("meter").get(pk=bill.contract_id)
@@ -67,7 +82,7 @@ def issue(user: User | None, bill: Bill, total: Decimal | None = None) -> Bill:
 
     It is never issued for another amount than it has now, or than ``total``, the amount that was reviewed.
     """
-    key, reviewed, customer = bill.pk, essence(bill.lines.all()), bill.customer_id
+    key, reviewed, seen = bill.pk, essence(bill.lines.all()), fingerprint([bill])
     if not Bill.objects.drafts().filter(pk=key).exists():
         raise ValidationError(_("This is no longer a draft."))
     changed = ValidationError(
@@ -79,7 +94,7 @@ def issue(user: User | None, bill: Bill, total: Decimal | None = None) -> Bill:
     total = bill.total if total is None else total
     if not _is_current(bill):
         found = [each for each in redraft(bill) if each.pk == key]
-        if not found or (essence(found[0].lines.all()), found[0].customer_id) != (reviewed, customer):
+        if not found or (essence(found[0].lines.all()), fingerprint(found)) != (reviewed, seen):
             raise changed
         bill = found[0]
     calculation = Calculation(Inputs.of(bill))
@@ -94,7 +109,7 @@ def issue(user: User | None, bill: Bill, total: Decimal | None = None) -> Bill:
         locked = Bill.objects.drafts().filter(pk=key).first()
         if locked is None:
             raise ValidationError(_("This is no longer a draft."))
-        if locked.total != total:
+        if locked.total != total or fingerprint([locked]) != seen:
             raise changed
         if locked.inputs != bill.inputs or not _is_current(locked):
             raise ValidationError(_("New readings arrived just now. Please try again."))
@@ -103,7 +118,7 @@ def issue(user: User | None, bill: Bill, total: Decimal | None = None) -> Bill:
 
 
 def correct(user: User | None, bill: Bill, reason: str) -> tuple[Bill, list[Bill]]:
-    """Cancel a bill by a credit note, and draft its days again from today's readings and terms."""
+    """Cancel a bill by a credit note, and draft its days again for whoever holds them now."""
     if not reason.strip():
         raise ValidationError({"reason": _("Give the reason. It is printed on the credit note.")})
     with transaction.atomic():
@@ -124,9 +139,10 @@ def correct(user: User | None, bill: Bill, reason: str) -> tuple[Bill, list[Bill
         _finish(user, note, [], {})
         bill.billed_days.all().delete()
         Standing.objects.filter(bill=bill).update(difference=None, change="")
-    return note, [
-        each for each in redraft(bill) if each.first_day <= bill.last_day and each.last_day >= bill.first_day
-    ]
+    holders = Contract.objects.filter(meter=bill.meter_id).overlapping(bill.first_day, bill.last_day)
+    month = bill.first_day.replace(day=1), month_end(bill.first_day)
+    drafts = [each for contract in holders.order_by("first_day") for each in draft(contract, *month).bills]
+    return note, [d for d in drafts if d.first_day <= bill.last_day and d.last_day >= bill.first_day]
 
 
 def _finish(user: User | None, bill: Bill, pages: list[Block], files: dict[str, dict[str, str]]) -> None:
@@ -142,11 +158,8 @@ def _finish(user: User | None, bill: Bill, pages: list[Block], files: dict[str, 
     bill.files = files | {"pdf": keep("bills", "pdf", documents.bill_pdf(bill, pages))}
     bill.save()
     Standing.objects.create(bill=bill)
+    _tell_neighbours(bill)
     audit.record(user, "issued", bill, {"total": [None, bill.total_text]})
-    addresses = [
-        bill.customer.email,
-        *bill.customer.users.filter(is_active=True).values_list("email", flat=True),
-    ]
     subject = _("%(bill)s for %(period)s: %(amount)s") % {
         "bill": bill,
         "period": bill.days,
@@ -155,12 +168,24 @@ def _finish(user: User | None, bill: Bill, pages: list[Block], files: dict[str, 
     attachment = {"name": f"{bill.number}.pdf", "path": bill.files["pdf"]["path"]}
     queue_mail(
         f"bill:{bill.pk}",
-        {each.lower() for each in addresses if each},
+        addresses_of(bill.customer),
         subject,
         "billing/issued.txt",
-        {"bill": bill},
+        {"bill": bill, "replacement": replacement_sentence(bill)},
         [attachment],
     )
+
+
+def addresses_of(customer: Customer) -> set[str]:
+    users = customer.users.filter(is_active=True).values_list("email", flat=True)
+    return {each.lower() for each in (customer.email, *users) if each}
+
+
+def _tell_neighbours(bill: Bill) -> None:
+    """A week that this surcharges or frees may be on another bill's days too, if it is cut short."""
+    mondays = [date.fromisoformat(w["monday"]) for w in bill.figures["weeks"] if w["verdict"] == "fail"]
+    if mondays and (mondays[0] < bill.first_day or mondays[-1] + timedelta(days=6) > bill.last_day):
+        recheck_later(Contract.objects.filter(meter=bill.meter_id), mondays[0])
 
 
 @transaction.atomic
@@ -169,6 +194,8 @@ def mark_paid(user: User | None, bill: Bill, paid_on: date | None) -> None:
     standing = Standing.objects.select_for_update().filter(bill=bill).first()
     if standing is None or bill.kind != BillKind.BILL:
         raise ValidationError(_("Only an issued bill can be paid."))
+    if paid_on and paid_on < bill.first_day:
+        raise ValidationError({"paid_on": _("That day is before the bill's period.")})
     if paid_on and paid_on > timezone.localdate() + timedelta(days=1):
         raise ValidationError({"paid_on": _("That day has not come yet.")})
     audit.record(user, "changed", bill, {"paid_on": [standing.paid_on, paid_on]})

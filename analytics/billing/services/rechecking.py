@@ -54,6 +54,8 @@ def _difference(bill: Bill) -> tuple[Decimal | None, str]:
     if any(each.terms.currency != bill.currency for each in inputs):
         return Decimal(0), _("The tariff of these days now has another currency.")
     now = [Calculation(each) for each in inputs]
+    if not all(each.fits for each in now):
+        return Decimal(0), _("It would now be too large for a bill. Check the prices and the ratios.")
     same_days = [(p.first_day, p.last_day) for p in periods if p.version] == [(bill.first_day, bill.last_day)]
     coverage = coverage_text(now[0].figures["coverage_pct"]) if same_days else ""
     if (

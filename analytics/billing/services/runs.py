@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from datetime import date, timedelta
-from decimal import Decimal
 
 from django.core.exceptions import ValidationError
 from django.db import IntegrityError, transaction
@@ -12,7 +11,7 @@ from django.utils.translation import gettext as _
 from analytics.billing.models import Bill, BillingSettings, Run, RunItem, TariffChoice
 from analytics.billing.models.runs import Outcome, month_before, month_end
 from analytics.billing.services.drafting import draft
-from analytics.billing.services.issuing import issue
+from analytics.billing.services.issuing import fingerprint, issue, require_unchanged
 from meters.models import Contract
 from meters.store.files import StoreError
 from pqportal.accounts import audit
@@ -91,26 +90,30 @@ def note_retry(job: Job) -> None:
 
 @transaction.atomic
 def issue_many(user: User, drafts: Sequence[Bill]) -> Job:
-    """Each is issued only for the total that it has now."""
+    """Each is issued only as it is now."""
     if not drafts:
         raise ValidationError(_("There is no such draft to issue."))
-    totals = [[bill.pk, str(bill.total)] for bill in drafts]
-    title = _("Issue %(count)s bills") % {"count": len(totals)}
-    return enqueue("billing.issue", title, lane="issuing", user_id=user.pk, totals=totals)
+    seen = [[bill.pk, fingerprint([bill])] for bill in drafts]
+    title = _("Issue %(count)s bills") % {"count": len(seen)}
+    return enqueue("billing.issue", title, lane="issuing", user_id=user.pk, drafts=seen)
 
 
-def issue_drafts(job: Job, user_id: int, totals: list[list]) -> None:
+def issue_drafts(job: Job, user_id: int, drafts: list[list]) -> None:
     user, held_back = User.objects.get(pk=user_id), []
-    for done, (key, total) in enumerate(totals):
+    for done, (key, seen) in enumerate(drafts):
         report_progress(
             job,
-            100 * done / len(totals),
-            _("Issuing bill %(number)s of %(count)s") % {"number": done + 1, "count": len(totals)},
+            100 * done / len(drafts),
+            _("Issuing bill %(number)s of %(count)s") % {"number": done + 1, "count": len(drafts)},
         )
-        bill = Bill.objects.drafts().filter(pk=key).first()
+        bill = Bill.objects.filter(pk=key).first()
+        if bill is None:
+            held_back.append(_("Draft %(number)s was discarded, or replaced by others.") % {"number": key})
+            continue
         try:
-            if bill:
-                issue(user, bill, Decimal(total))
+            if bill.is_draft:
+                require_unchanged([bill], seen)
+                issue(user, bill)
         except (StoreError, ValidationError) as error:
             held_back.append(f"{bill}: {' '.join(getattr(error, 'messages', [str(error)]))}")
     if held_back:

@@ -7,12 +7,11 @@ from django.db import transaction
 from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 
-from analytics.billing.models import Bill, BillState, Tariff, TariffChoice, TariffVersion
+from analytics.billing.models import BillState, Tariff, TariffChoice, TariffVersion
+from analytics.billing.services.following import recheck_later
 from meters.models import Contract, Meter
 from pqportal.accounts import audit
 from pqportal.accounts.models import User
-from pqportal.jobs.queue import enqueue
-from pqportal.web.periods import midnight
 
 
 def is_used(version: TariffVersion) -> bool:
@@ -34,13 +33,13 @@ def save_version(user: User | None, version: TariffVersion) -> None:
     if before and before.tariff_id != version.tariff_id:
         raise ValidationError({"tariff": _("A version cannot move to another tariff.")})
     if audit.save(user, version):
-        _recheck(_on(version.tariff), min(version.first_day, before.first_day if before else date.max))
+        recheck_later(_on(version.tariff), min(version.first_day, before.first_day if before else date.max))
 
 
 @transaction.atomic
 def delete_version(user: User | None, version: TariffVersion) -> None:
     _lock_unused(version)
-    _recheck(_on(version.tariff), version.first_day)
+    recheck_later(_on(version.tariff), version.first_day)
     version.bills.all().delete()
     audit.delete(user, version)
 
@@ -52,12 +51,12 @@ def choose_tariff(user: User | None, choice: TariffChoice) -> None:
     if same_day := TariffChoice.objects.filter(contract=choice.contract, first_day=choice.first_day).first():
         choice.pk, choice._state.adding = same_day.pk, False
     if audit.save(user, choice):
-        _recheck(Contract.objects.filter(pk=choice.contract_id), choice.first_day)
+        recheck_later(Contract.objects.filter(pk=choice.contract_id), choice.first_day)
 
 
 @transaction.atomic
 def drop_choice(user: User | None, choice: TariffChoice) -> None:
-    _recheck(Contract.objects.filter(pk=choice.contract_id), choice.first_day)
+    recheck_later(Contract.objects.filter(pk=choice.contract_id), choice.first_day)
     audit.delete(user, choice)
 
 
@@ -72,16 +71,3 @@ def assign_to_the_rest(user: User | None, tariff: Tariff) -> int:
 
 def _on(tariff: Tariff) -> QuerySet[Contract]:
     return Contract.objects.filter(tariff_choices__tariff=tariff)
-
-
-def _recheck(contracts: QuerySet[Contract], since: date) -> None:
-    bills = Bill.objects.filter(contract__in=contracts, last_day__gte=since)
-    for meter in Meter.objects.filter(pk__in=bills.values("meter")):
-        title = _("Check the bills of %(meter)s against the tariff") % {"meter": meter}
-        enqueue(
-            "billing.recheck",
-            title,
-            lane=meter.lane,
-            meter_id=meter.pk,
-            start=midnight(since, meter.zone).isoformat(),
-        )

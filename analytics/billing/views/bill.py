@@ -56,6 +56,7 @@ class BillPage(ObjectPage):
             facts=[fact for fact in facts if fact[1]],
             lines=Table(explanation.line_columns(bill), explanation.line_rows(bill)),
             change=remark(bill) if is_staff and not bill.is_draft else "",
+            is_unaddressed=is_staff and not issuing.addresses_of(bill.customer),
             replacements=bill.replacements.visible_to(self.user),
             queries=bill.queries.select_related("asked_by").order_by("pk"),
             explained=explanation.what_distortion_is(),
@@ -84,18 +85,17 @@ class Issue(BillAction):
 
     @property
     def explanation(self) -> str:  # type: ignore[override]
-        text = _(
-            "%(customer)s is billed %(amount)s, and gets it by mail. After this, only a credit note can "
-            "undo it."
-        )
+        text = _("%(customer)s is billed %(amount)s. After this, only a credit note can undo it.")
         return text % {"customer": self.object.customer, "amount": self.object.total_text}
 
     def form_arguments(self) -> dict[str, Any]:
-        return {"initial": {"total": self.object.total}}
+        return {"initial": {"seen": issuing.fingerprint([self.object])}}
 
     def perform(self, form: Any) -> str:
         try:
-            issued = issuing.issue(self.user, self.object, form.cleaned_data["total"])
+            if self.object.is_draft:
+                issuing.require_unchanged([self.object], form.cleaned_data["seen"])
+            issued = issuing.issue(self.user, self.object)
         except ValidationError as error:
             messages.error(self.request, error.messages[0])
             return self.back_url() if Bill.objects.filter(pk=self.object.pk).exists() else reverse("bills")

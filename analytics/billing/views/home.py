@@ -169,8 +169,11 @@ class CustomerHome(Page):
     def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
         if self.contracts:
             bills = Bill.objects.visible_to(self.user).in_force().filter(contract=self.contract)
+            latest = bills.order_by("last_day").last()
+            unpaid = Bill.objects.visible_to(self.user).in_force().filter(standing__paid_on=None, total__gt=0)
             kwargs |= {
-                "latest": bills.order_by("last_day").last(),
+                "latest": latest,
+                "also_unpaid": unpaid.exclude(pk=latest and latest.pk).count(),
                 "this_month": self.this_month(),
                 "panels": list(self.panels()),
             }

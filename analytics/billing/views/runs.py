@@ -3,6 +3,8 @@
 from functools import cached_property
 from typing import Any
 
+from django.contrib import messages
+from django.core.exceptions import ValidationError
 from django.db.models import QuerySet
 from django.http import HttpRequest
 from django.urls import reverse
@@ -13,7 +15,7 @@ from analytics.billing import forms
 from analytics.billing.models import Bill, Run
 from analytics.billing.models.runs import Outcome, month_end
 from analytics.billing.money import money
-from analytics.billing.services import runs
+from analytics.billing.services import issuing, runs
 from analytics.billing.views.lists import BillList
 from analytics.singleton import SettingsPage
 from pqportal.accounts.roles import Right
@@ -100,10 +102,18 @@ class IssueAll(FormPage):
             % words
         )
 
+    def form_arguments(self) -> dict[str, Any]:
+        return {"initial": {"seen": issuing.fingerprint(self.drafts)}}
+
     def back_url(self) -> str:
         return f"{reverse('bills')}?{self.request.GET.urlencode()}"
 
     def perform(self, form: Any) -> str:
+        try:
+            issuing.require_unchanged(self.drafts, form.cleaned_data["seen"])
+        except ValidationError as error:
+            messages.error(self.request, error.messages[0])
+            return self.back_url()
         chosen = [bill for bill in self.drafts if form.cleaned_data["with_doubts"] or not bill.doubt_count]
         return f"{reverse('bills')}?job={runs.issue_many(self.user, chosen).pk}"
 

@@ -5,15 +5,18 @@ import pytest
 from django.core.files.storage import default_storage
 from django.utils import timezone
 
-from analytics.billing.models import Bill, Standing
-from analytics.billing.services.issuing import correct, issue
+from analytics.billing.models import Bill, RunItem, Standing, TariffChoice
+from analytics.billing.periods import billing_periods
+from analytics.billing.services.issuing import correct, issue, mark_paid
 from analytics.billing.services.rechecking import verify
 from analytics.billing.services.tariffs import save_version
-from meters.models import Segment, SiteData
+from meters.models import Customer, Segment, SiteData
 from meters.services.assets import save_asset
 from meters.services.uploads import withdraw_upload
 from meters.store.files import delete_retired
-from tests.analytics.billing.billing import amounts, hours, run, version
+from pqportal.mail.models import Mail
+from tests import making
+from tests.analytics.billing.billing import JANUARY, amounts, hours, run, tariff, version
 from tests.making import csv_rows, pdf_pages, run_jobs, text, upload
 
 LATE = datetime(2026, 1, 11, tzinfo=UTC)
@@ -110,3 +113,48 @@ def test_a_late_tariff_version_is_corrected_into_two_bills(issued):
     assert difference(issued) == 72 + 120 - 144
     _note, drafts = correct(None, issued, "New prices")
     assert [issue(None, each).total for each in drafts] == [72, 120]
+
+
+def test_correcting_after_a_late_change_of_tenant_drafts_both_tenants_days(meter, contract, issued):
+    contract.last_day = date(2026, 1, 5)
+    save_asset(None, contract)
+    successor = making.contract(meter, "Mill", date(2026, 1, 6))
+    TariffChoice.objects.create(contract=successor, tariff=issued.tariff_version.tariff, first_day=JANUARY)
+    _note, drafts = correct(None, issued, "Moved out")
+    assert [(each.customer.name, each.total) for each in drafts] == [("Bakery", 72), ("Mill", 72)]
+
+
+def test_a_run_does_not_lose_the_draft_of_a_correction_that_overtakes_it(contract, issued, monkeypatch):
+    def overtaken(*arguments):
+        monkeypatch.undo()
+        correct(None, issued, "Meanwhile")
+        return billing_periods(*arguments)
+
+    monkeypatch.setattr("analytics.billing.services.drafting.billing_periods", overtaken)
+    assert len(run()) == 1
+
+
+def test_a_payment_is_remembered_through_a_correction_of_a_correction(issued, clerk):
+    Customer.objects.update(email="pay@example.org")
+    mark_paid(None, issued, date(2026, 2, 10))
+    second = issue(None, *correct(None, issued, "Wrong")[1])
+    third = issue(None, *correct(None, second, "Wrong again")[1])
+    assert f"144.00 EUR was paid for {issued}" in text(clerk.get(third.get_absolute_url()))
+    page = pdf_pages(default_storage.open(third.files["pdf"]["path"]).read())[0]
+    assert all("stands to your credit" in words for words in (page, Mail.objects.first().body))
+
+
+def test_the_bills_of_a_meter_without_readings_follow_its_contract(contract):
+    tariff(contract, fixed_charge="31")
+    bill = issue(None, *run())
+    contract.last_day = date(2026, 1, 10)
+    save_asset(None, contract)
+    assert difference(bill) == -21
+
+
+def test_an_amount_too_large_for_a_bill_is_named_and_breaks_nothing(meter, issued):
+    SiteData.objects.update(ct_ratio=1000)
+    save_version(None, version(issued.tariff_version.tariff, distortion_price="9999999"))
+    assert (difference(issued), "too large" in Standing.objects.get().change) == (0, True)
+    assert (correct(None, issued, "Dear")[1], run()) == ([], [])
+    assert "too large for a bill" in RunItem.objects.get(outcome="skipped").message

@@ -144,3 +144,10 @@ def test_a_customer_queries_a_bill_and_staff_answer(contract, issued, tenant, cl
         "clerk@example.org",
         "owner@example.org",
     ]
+
+
+def test_the_home_page_does_not_hide_an_earlier_unpaid_bill(contract, issued, tenant):
+    contract.customer.users.add(tenant.user)
+    assert "other bill" not in text(tenant.get("/"))
+    issue(None, *run(date(2026, 2, 1)))
+    assert "1 other bill is unpaid" in text(tenant.get("/"))

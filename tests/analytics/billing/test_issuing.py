@@ -1,4 +1,4 @@
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from decimal import Decimal
 
 import pytest
@@ -6,12 +6,12 @@ from django.core.exceptions import ValidationError
 from django.db import DatabaseError, connection, transaction
 
 from analytics.billing.models import Bill, BillingSettings, Line
-from analytics.billing.services.issuing import issue
+from analytics.billing.services.issuing import issue, redraft
 from analytics.billing.services.tariffs import delete_version, save_version
-from meters.models import Customer
+from meters.models import Customer, Meter
 from pqportal.mail.models import Mail
 from tests import making
-from tests.analytics.billing.billing import hours, run, tariff
+from tests.analytics.billing.billing import hours, run, tariff, version
 from tests.making import csv_rows, pdf_pages, run_jobs, text, upload
 
 FROZEN = [
@@ -27,6 +27,7 @@ FROZEN = [
     ),
     "DELETE FROM billing_billsegment",
     "DELETE FROM billing_billedday",
+    "UPDATE billing_billedday SET day = '2020-01-01' WHERE day = '2026-01-01'",
     "UPDATE billing_tariffversion SET distortion_price = 1",
     "UPDATE meters_segment SET sha256 = 'x'",
 ]
@@ -85,8 +86,10 @@ def test_a_draft_is_not_issued_for_another_amount_than_was_reviewed(meter, contr
     tariff(contract)
     upload(meter, hours(10))
     (draft,) = run()
+    seen = clerk.get(f"/bills/{draft.pk}/issue/").context["form"].initial
     upload(meter, hours(20))
-    page = clerk.post(f"/bills/{draft.pk}/issue/", {"total": "5.00"}, follow=True)
+    assert clerk.post(f"/api/v1/bills/{draft.pk}/issue/", {"total": "5.00"}).status_code == 400
+    page = clerk.post(f"/bills/{draft.pk}/issue/", seen, follow=True)
     assert "please review it" in text(page)
     assert Bill.objects.values_list("state", "total").get() == ("draft", 10)
 
@@ -198,3 +201,49 @@ def test_a_clerk_sets_up_a_tariff_through_the_pages(contract, clerk):
     assert contract.tariff_choices.get().tariff.versions.values_list(
         "allowance", "waive_helpful", "bill_averaged"
     ).get() == (0.1, True, False)
+
+
+def test_issuing_all_issues_nothing_that_the_clerk_has_not_seen(three_drafts, clerk):
+    seen = clerk.get("/bills/issue/").context["form"].initial
+    save_version(None, version(three_drafts[0].tariff_version.tariff, distortion_price="9"))
+    run_jobs()
+    assert "please review it" in text(clerk.post("/bills/issue/", seen, follow=True))
+    run_jobs()
+    assert Bill.objects.drafts().count() == 3
+    clerk.post("/bills/issue/", clerk.get("/bills/issue/").context["form"].initial)
+    run_jobs()
+    assert Bill.objects.drafts().count() == 1
+
+
+def test_issuing_all_names_a_draft_that_was_split_meanwhile(three_drafts, clerk):
+    version(three_drafts[0].tariff_version.tariff, date(2026, 1, 9)).save()
+    url = clerk.post("/bills/issue/").url
+    for draft in three_drafts:
+        redraft(draft)
+    run_jobs()
+    assert "Drafts that were held back: 2" in text(clerk.get(url))
+
+
+def test_a_draft_is_not_issued_in_another_currency_than_was_reviewed(three_drafts):
+    save_version(None, version(three_drafts[0].tariff_version.tariff, currency="CHF"))
+    with pytest.raises(ValidationError, match="please review it"):
+        issue(None, three_drafts[0])
+
+
+def test_the_export_names_the_meter_as_the_bill_did(issued, clerk):
+    Meter.objects.update(serial="Renamed")
+    assert csv_rows(clerk.get("/bills/accounting/"))[0]["meter"] == "M-1"
+
+
+def test_staff_are_told_when_a_bill_reaches_nobody(issued, clerk):
+    assert "Send them the PDF yourself" in text(clerk.get(issued.get_absolute_url()))
+    Customer.objects.update(email="pay@example.org")
+    assert "Send them the PDF yourself" not in text(clerk.get(issued.get_absolute_url()))
+
+
+def test_days_that_make_no_sense_are_refused(issued, clerk):
+    assert clerk.get("/bills/?month=9999-12").status_code == 200
+    assert clerk.get("/api/v1/bills/?month=9999-12").status_code == 400
+    assert "before the bill's period" in text(
+        clerk.post(f"/bills/{issued.pk}/paid/", {"paid_on": "0026-02-10"})
+    )
