@@ -14,17 +14,16 @@ from analytics.panels import record_rows
 from analytics.reports.figures import MeterFigures
 from analytics.reports.meter_pages import meter_pages
 from analytics.reports.models import Report, Utility
-from analytics.reports.summary_page import summary_page
+from analytics.reports.summary_page import WORST_FIRST, deciding_week, summary_page
 from pqportal import __version__
 from pqportal.web.tables import Column, Table, csv_bytes
 
 MOST_DETAILED = 25
 _MOST_SOURCES_PRINTED = 400
-_WORST_FIRST = {"fail": 0, "insufficient": 1, "pass": 2}
 
 
 def worst_first(meters: Sequence[MeterFigures]) -> list[MeterFigures]:
-    return sorted((each for each in meters if each.compliance), key=lambda each: _WORST_FIRST[each.verdict])
+    return sorted((each for each in meters if each.compliance), key=lambda each: WORST_FIRST[each.verdict])
 
 
 def choose_detailed(meters: Sequence[MeterFigures]) -> list[MeterFigures]:
@@ -98,9 +97,8 @@ def _all_meters(meters: Sequence[MeterFigures], detailed: int) -> Iterator[pdf.B
 
 
 def _finding(result: dict[str, Any], *, has_pages: bool) -> str:
-    text = wording.finding(
-        wording.telling_week([w for w in result["weeks"] if w["verdict"] == result["verdict"]])
-    )
+    week = deciding_week(result)
+    text = wording.finding(week) if week else _("The period has not ended.")
     if has_pages or not result["not_measured"]:
         return text
     return f"{text.rstrip('.')}. {wording.not_measured_sentence(result['not_measured'])}"

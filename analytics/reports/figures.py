@@ -8,10 +8,12 @@ from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.db.models import QuerySet
+from django.utils import timezone
 
 from analytics.compliance.assessment import Assessment
 from analytics.compliance.standards import limit_sets_of
 from analytics.core.analysis import analyze_parts
+from analytics.core.limits.checks import INSUFFICIENT, PASS
 from analytics.core.limits.model import LimitSet
 from analytics.core.limits.results import Result, combine
 from analytics.reports.models import Report
@@ -58,7 +60,19 @@ class MeterFigures:
 
     @cached_property
     def compliance(self) -> dict[str, Result]:
-        return self.assessment().results(self.limit_sets) if self.spans else {}
+        results = self.assessment().results(self.limit_sets) if self.spans else {}
+        return {
+            key: result | {"verdict": INSUFFICIENT}
+            if result["verdict"] == PASS and self.is_unfinished
+            else result
+            for key, result in results.items()
+        }
+
+    @cached_property
+    def is_unfinished(self) -> bool:
+        """Days that are still to come cannot pass. A campaign may be reported on its last day."""
+        today, last_day = timezone.localdate(timezone=self.meter.zone), self.spans[-1].last_day
+        return last_day >= today if self.report.by_calendar else last_day > today
 
     @property
     def verdict(self) -> str:

@@ -1,6 +1,6 @@
 import hashlib
 import io
-from datetime import date
+from datetime import UTC, date, datetime
 
 import pytest
 from django.core.files.storage import default_storage
@@ -8,6 +8,7 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from PIL import Image
 from pypdf import PdfReader
 
+from analytics.core.limits.catalogue import built_in_ids
 from analytics.reports.models import Report, Utility
 from meters.models import Feeder, Substation
 from tests import making
@@ -163,3 +164,29 @@ def test_a_faulty_request_is_refused(meter, engineer, wrong):
     )
     assert engineer.post("/api/v1/reports/", values, content_type="application/json").status_code == 400
     assert not Report.objects.exists()
+
+
+@pytest.mark.parametrize("day", [12, 14])
+@pytest.mark.parametrize("by_calendar", [True, False])
+def test_a_period_that_has_not_ended_does_not_pass(meter, clock, by_calendar, day):
+    for each in (meter, making.meter("M-2")):
+        upload(each, week(4))
+    clock(datetime(2026, 1, day, tzinfo=UTC))
+    report = making.report(last_day=date(2026, 1, 31), by_calendar=by_calendar)
+    assert report.verdict == "insufficient"
+    assert "The period has not ended" in pdf_pages(content_of(report))[0]
+
+
+def test_a_campaign_can_pass_on_its_last_day(meter, clock):
+    upload(meter, week(4))
+    clock(datetime(2026, 1, 12, 9, tzinfo=UTC))
+    assert making.report(last_day=date(2026, 1, 12), by_calendar=False).verdict == "pass"
+
+
+def test_a_summary_of_many_limit_sets_puts_the_worst_first_and_keeps_to_its_page(meter):
+    upload(meter, week(4))
+    report = making.report(meter=meter, standards=list(built_in_ids()))
+    summary = pdf_pages(content_of(report))[0]
+    assert report.summary.startswith("Not met: IEC 61000-2-4, class 1; IEEE 519-1992. Could not be")
+    assert "more follow" in summary.partition("Where limits were broken")[0]
+    assert "Signature" in summary
