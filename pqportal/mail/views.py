@@ -40,6 +40,9 @@ class MailPage(ObjectPage):
     right, section, model = Right.STAFF, "outbox", Mail
     template_name = "mail/mail.html"
 
+    def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
+        return super().get_context_data(sends_mail=settings.SENDS_MAIL, **kwargs)
+
 
 class Attachment(ObjectPage):
     right, model = Right.STAFF, Mail

@@ -117,7 +117,9 @@ class BillFilters(ByMeter):
         filters.ChoiceFilter(choices=BillState.choices),
         filters.ChoiceFilter(choices=BillKind.choices),
     )
-    customer = filters.NumberFilter("customer_id", label="The customer's id")
+    customer = filters.NumberFilter(
+        "customer_id", label="The customer's id", min_value=0, max_value=2**63 - 1
+    )
     month = extend_schema_field(OpenApiTypes.STR)(MonthFilter(label="Such as 2026-11"))
 
 

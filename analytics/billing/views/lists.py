@@ -64,26 +64,23 @@ def remark(bill: Bill) -> str:
     }
 
 
-TOTAL = [
-    Column(_("Total"), lambda bill: bill.rounded(bill.total), "total", numeric=True),
-    Column(_("Currency"), "currency"),
-]
-PERIOD, STATE = Column(_("Period"), "days", "first_day"), Column(_("State"), "status", "state")
+TOTAL = Column(_("Total"), "total_text", "total", numeric=True)
+STATE = Column(_("State"), "status", "state")
 NUMBER = Column(_("Bill"), lambda bill: Link(bill.number or str(bill), bill.get_absolute_url()), "number")
 FOR_STAFF = [
     NUMBER,
     linked(_("Customer"), "customer", "customer__name"),
     linked(_("Meter"), "meter", "meter__serial"),
-    PERIOD,
-    *TOTAL,
+    Column(_("Period"), lambda bill: str(bill.days), "first_day"),
+    TOTAL,
     STATE,
     Column(_("Remarks"), remark),
 ]
 FOR_CUSTOMERS = [
-    NUMBER,
-    Column(_("Total"), "total_text", "total", numeric=True),
+    Column(_("Period"), lambda bill: Link(str(bill.days), bill.get_absolute_url()), "first_day"),
+    TOTAL,
     STATE,
-    PERIOD,
+    NUMBER,
     Column(_("Meter"), "meter.serial", "meter__serial"),
     Column(_("File"), lambda bill: Link("PDF", reverse("bill-pdf", args=[bill.pk]))),
 ]

@@ -241,9 +241,10 @@ def test_staff_are_told_when_a_bill_reaches_nobody(issued, clerk):
     assert "Send them the PDF yourself" not in text(clerk.get(issued.get_absolute_url()))
 
 
-def test_days_that_make_no_sense_are_refused(issued, clerk):
+def test_values_that_make_no_sense_are_refused(issued, clerk):
     assert clerk.get("/bills/?month=9999-12").status_code == 200
-    assert clerk.get("/api/v1/bills/?month=9999-12").status_code == 400
+    for query in ("month=9999-12", f"customer={'9' * 40}"):
+        assert clerk.get(f"/api/v1/bills/?{query}").status_code == 400
     assert "before the bill's period" in text(
         clerk.post(f"/bills/{issued.pk}/paid/", {"paid_on": "0026-02-10"})
     )

@@ -17,6 +17,7 @@ def test_without_smtp_mail_lands_in_an_outbox_that_staff_can_read(meter, enginee
     url = Mail.objects.get().get_absolute_url()
     assert "No mail server is set up" in text(engineer.get("/outbox/"))
     assert "The report is attached" in text(engineer.get(url))
+    assert "Send now" not in text(engineer.get(url))
     assert b"".join(engineer.get(f"{url}attachments/0/").streaming_content).startswith(b"%PDF")
     assert mailoutbox == []
 
