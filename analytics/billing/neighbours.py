@@ -22,7 +22,7 @@ class Neighbours:
     last_day: date
 
     @cached_property
-    def _bills(self) -> list[dict[str, Any]]:
+    def _bills(self) -> list[Any]:
         near = Bill.objects.in_force().filter(
             meter=self.meter,
             last_day__gte=self.first_day - _REST_OF_WEEK,

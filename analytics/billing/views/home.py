@@ -173,7 +173,7 @@ class CustomerHome(Page):
             unpaid = Bill.objects.visible_to(self.user).in_force().filter(standing__paid_on=None, total__gt=0)
             kwargs |= {
                 "latest": latest,
-                "also_unpaid": unpaid.exclude(pk=latest and latest.pk).count(),
+                "also_unpaid": (unpaid.exclude(pk=latest.pk) if latest else unpaid).count(),
                 "this_month": self.this_month(),
                 "panels": list(self.panels()),
             }

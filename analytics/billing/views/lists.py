@@ -71,7 +71,7 @@ FOR_STAFF = [
     NUMBER,
     linked(_("Customer"), "customer", "customer__name"),
     linked(_("Meter"), "meter", "meter__serial"),
-    Column(_("Period"), lambda bill: str(bill.days), "first_day"),
+    Column(_("Period"), "days", "first_day"),
     TOTAL,
     STATE,
     Column(_("Remarks"), remark),
