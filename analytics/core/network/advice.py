@@ -49,7 +49,7 @@ def advise_filter(
         trials.append(brief.attempt(design))
         if progress:
             progress(len(trials) / len(designs))
-    trials.sort(key=lambda trial: _SECOND_BRANCH_PCT * len(trial.branches) - trial.margin_pct)
+    trials.sort(key=lambda trial: _rank(trial, bus))
     working = [trial for trial in trials if not trial.objections]
     rejected = [trial for trial in trials if trial.objections]
     nearest = min(rejected, key=lambda trial: len(trial.objections), default=None)
@@ -85,6 +85,11 @@ def _check(network: Network, bus: str, kvar: float, replace: Sequence[str], ripp
 def _unused_names(network: Network) -> list[str]:
     taken = {*network.buses, *(element.name for element in network.elements)}
     return list(islice((name for number in count(1) if (name := f"Filter {number}") not in taken), 2))
+
+
+def _rank(trial: Trial, bus: str) -> tuple[float, float]:
+    """THD decides where the tightest limit is one that no filter touches, as in the zero sequence."""
+    return round(_SECOND_BRANCH_PCT * len(trial.branches) - trial.margin_pct, 6), _worst_thd_pct(trial, bus)
 
 
 def _picture(state: State, bus: str) -> dict[str, Any]:

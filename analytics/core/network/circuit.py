@@ -17,6 +17,8 @@ Scales = Mapping[str, float | Floats]
 # Without any loss a resonance would be infinite.
 _LEAST_R_X = 1e-6
 _ENTRIES_AT_ONCE = 1_000_000
+# With fewer orders at once, the interpreter's overhead would grow as the square of the network.
+_LEAST_BATCH = 256
 
 
 class Admittances(NamedTuple):
@@ -72,7 +74,7 @@ class Circuit:
         if (skin := self._skin > 0).any():
             z.real[skin] *= orders ** self._skin[skin, None]
         z.imag = self.x_l * scale_l * orders - self.x_c / scale_c / orders
-        series, shunt = 1 / z, np.zeros_like(z)
+        series, shunt = np.reciprocal(z), np.zeros_like(z)
         if (lines := self.b[:, 0] > 0).any():
             y = 1j * ((self.b * scale_c)[lines] * orders)
             g = np.sqrt(z[lines] * y)
@@ -97,7 +99,7 @@ class Circuit:
 
     def batches(self, count: int, copies: int = 1) -> Iterator[slice]:
         """Runs of orders short enough that ``copies`` of the matrices take little memory."""
-        length = max(_ENTRIES_AT_ONCE // (copies * max(self._pattern.rows, len(self.owners), 1)), 16)
+        length = max(_ENTRIES_AT_ONCE // max(self._pattern.rows, len(self.owners), 1), _LEAST_BATCH) // copies
         return (slice(first, first + length) for first in range(0, count, length))
 
     def impedances(self, orders: Floats, nodes: list[int]) -> Complexes:

@@ -3,16 +3,19 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from analytics.core.network.circuit import Admittances, Circuit
 from analytics.core.network.elimination import Complexes
-from meters.readers.recording import Floats, Mask
+from meters.readers.recording import Floats
 
-# Kept at each order: more than are reported, so that a mode can be followed as it sinks behind others.
-FOLLOWED = 5
-REPORTED = 3
+# The relative residual allowed to each mode that is kept, from the critical one down. Like transformers
+# give a crowd of nearly equal modes, which are slow to tell apart and are drawn as one line. The last two
+# are kept only so that a mode can be recognised as it sinks behind others.
+_TOLERANCES = np.array([1e-3, 3e-3, 3e-3, np.inf, np.inf])
+_TOLERANCE_IF_WANTED = 1e-7
 _FIRST_DIMENSION = 16
-_RESIDUAL = 1e-7
+_GROWTH = 1.5
 
 
 class Eigenpairs(NamedTuple):
@@ -21,36 +24,58 @@ class Eigenpairs(NamedTuple):
     # Orders by modes by nodes, of unit length.
     vectors: Complexes
 
+    def most_like(self, vectors: Complexes) -> NDArray[np.intp]:
+        """At each order, the mode whose vector is nearest a given one."""
+        return np.abs(self.vectors @ vectors.conj()[:, :, None])[:, :, 0].argmax(axis=1)
 
-def nearest_zero(circuit: Circuit, admittances: Admittances, dimension: int = _FIRST_DIMENSION) -> Eigenpairs:
-    """By Arnoldi's method on Y⁻¹, in a space that doubles for those orders at which it was too small."""
+
+def nearest_zero(circuit: Circuit, admittances: Admittances, wanted: Complexes | None = None) -> Eigenpairs:
+    """By Arnoldi's method on Y⁻¹. The mode most like each order's ``wanted`` vector is solved closely."""
+    # An even start would miss the modes in which equal feeders swing against each other.
+    start = np.random.default_rng(0).normal(size=circuit.size).astype(complex)
+    starts = np.tile(start, (admittances.series.shape[1], 1))
+    return _restarted(circuit, admittances, wanted, starts, _FIRST_DIMENSION)
+
+
+def _restarted(
+    circuit: Circuit, admittances: Admittances, wanted: Complexes | None, starts: Complexes, dimension: int
+) -> Eigenpairs:
+    """Orders that have not settled start again from their best vectors, in a larger space."""
     if circuit.size <= 1.5 * dimension:
-        unit = np.eye(circuit.size, dtype=complex)[:, :, None].repeat(admittances.series.shape[1], axis=2)
+        unit = np.eye(circuit.size, dtype=complex)[:, :, None].repeat(len(starts), axis=2)
         return _largest(circuit.factors(admittances).solve(unit).transpose(2, 0, 1))
-    pairs, unsettled = _arnoldi(circuit, admittances, dimension)
-    if unsettled.any():
-        rest = Admittances(*(part[:, unsettled] for part in admittances))
-        pairs.values[unsettled], pairs.vectors[unsettled] = nearest_zero(circuit, rest, 2 * dimension)
+    pairs, residuals = _arnoldi(circuit, admittances, starts, dimension)
+    tolerances = np.tile(_TOLERANCES, (len(starts), 1))
+    if wanted is not None:
+        tolerances[np.arange(len(starts)), pairs.most_like(wanted)] = _TOLERANCE_IF_WANTED
+    (again,) = np.nonzero((residuals / tolerances).max(axis=1) > 1)
+    if len(again):
+        rest = Admittances(*(part[:, again] for part in admittances))
+        # Weighted by what each still lacks, so that a settled large mode does not drown the others.
+        starts = (pairs.vectors[again] * np.clip(residuals[again, :, None], 1e-4, 1)).sum(axis=1)
+        wanted = None if wanted is None else wanted[again]
+        larger = round(_GROWTH * dimension)
+        pairs.values[again], pairs.vectors[again] = _restarted(circuit, rest, wanted, starts, larger)
     return pairs
 
 
 def _largest(impedances: Complexes) -> Eigenpairs:
     """The eigenpairs of the inverses of some matrices, from the matrices' largest eigenvalues."""
     values, vectors = np.linalg.eig(impedances)
-    best = np.argsort(-np.abs(values), axis=1)[:, :FOLLOWED]
+    best = np.argsort(-np.abs(values), axis=1)[:, : len(_TOLERANCES)]
     return Eigenpairs(
         1 / np.take_along_axis(values, best, axis=1),
         np.take_along_axis(vectors.transpose(0, 2, 1), best[:, :, None], axis=1),
     )
 
 
-def _arnoldi(circuit: Circuit, admittances: Admittances, dimension: int) -> tuple[Eigenpairs, Mask]:
+def _arnoldi(
+    circuit: Circuit, admittances: Admittances, starts: Complexes, dimension: int
+) -> tuple[Eigenpairs, Floats]:
     factors, count = circuit.factors(admittances), admittances.series.shape[1]
     basis = np.empty((count, dimension + 1, circuit.size), dtype=complex)
     hessenberg = np.zeros((count, dimension + 1, dimension), dtype=complex)
-    # An even start would miss the modes in which equal feeders swing against each other.
-    start = np.random.default_rng(0).normal(size=circuit.size)
-    basis[:, 0] = start / np.linalg.norm(start)
+    basis[:, 0] = starts / np.linalg.norm(starts, axis=1, keepdims=True)
     for step in range(dimension):
         known = basis[:, : step + 1]
         new = np.ascontiguousarray(factors.solve(basis[:, step].T).T)
@@ -64,4 +89,4 @@ def _arnoldi(circuit: Circuit, admittances: Admittances, dimension: int) -> tupl
         basis[:, step + 1] = new / np.maximum(length, 1e-150)[:, None]
     values, small = _largest(hessenberg[:, :-1])
     residuals = np.abs(hessenberg[:, -1, -1:] * small[:, :, -1] * values)
-    return Eigenpairs(values, small @ basis[:, :-1]), (residuals[:, :REPORTED] > _RESIDUAL).any(axis=1)
+    return Eigenpairs(values, small @ basis[:, :-1]), residuals

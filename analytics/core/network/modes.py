@@ -11,16 +11,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analytics.core.network.circuit import Admittances, Circuit, Scales
-from analytics.core.network.eigen import REPORTED, Eigenpairs, nearest_zero
+from analytics.core.network.eigen import Eigenpairs, nearest_zero
 from analytics.core.network.elimination import Complexes
 from analytics.core.network.scan import CURVE_ORDERS, LOWEST_ORDER, order_grid
 from meters.readers.channels import MAX_ORDER
 from meters.readers.recording import Floats, Mask
 
+REPORTED = 3
 _NUDGE = 1e-6
-_MOST_STEPS = 30
+_MOST_STEPS = 16
 _SETTLED = 1e-9
 _EQUAL = 1e-6
+# The cosine between two eigenvectors that are one mode's.
+_ALIKE = 0.5
+# The relative change of a modal impedance over one order.
+_STEEP = 2
 # The grid's points for each order, by the most nodes for which that is cheap.
 _POINTS_PER_ORDER = ((12, 50), (24, 20))
 # A small filter resonates just under its tuned order, closer than the grid's step.
@@ -46,7 +51,7 @@ class Points(NamedTuple):
         return (self.values.conj() * self.rates).real
 
     def only(self, chosen: Mask | NDArray[np.intp]) -> "Points":
-        return Points(*(part[chosen] for part in self))
+        return Points._make(part[chosen] for part in self)
 
 
 def find_modes(circuit: Circuit, progress: Callable[[float], None] | None = None) -> tuple[Points, Floats]:
@@ -69,8 +74,8 @@ def find_modes(circuit: Circuit, progress: Callable[[float], None] | None = None
 
 def follow(circuit: Circuit, orders: Floats, vectors: Complexes, scales: Scales | None = None) -> Points:
     """At each order, the mode whose eigenvector is most like the given one."""
-    pairs = nearest_zero(circuit, circuit.admittances(orders, scales))
-    best = np.abs(pairs.vectors @ vectors.conj()[:, :, None]).argmax(axis=1)
+    pairs = nearest_zero(circuit, circuit.admittances(orders, scales), vectors)
+    best = pairs.most_like(vectors)[:, None]
     values = np.take_along_axis(pairs.values, best, axis=1)
     # Equal feeders share an eigenvalue, and any mix of its vectors is one. Take the mix nearest the given.
     equal = np.abs(pairs.values - values) <= _EQUAL * np.abs(values)
@@ -149,7 +154,11 @@ def _brackets(
         likeness == likeness.max(axis=2, keepdims=True)
     )
     turns = (slopes[:-1, :, None] < 0) & (slopes[1:, None, :] >= 0)
-    at, before, after = np.nonzero(same & turns & (likeness > 0.5))
+    # A mode too small to report at both orders matters only if it is steep enough to tower between them.
+    is_large = np.arange(slopes.shape[1]) < REPORTED
+    matters = is_large | (np.abs(slopes) > _STEEP * np.abs(pairs.values) ** 2)
+    turns &= matters[:-1, :, None] | matters[1:, None, :]
+    at, before, after = np.nonzero(same & turns & (likeness > _ALIKE))
     low, high = orders[at], orders[at + 1]
     share = slopes[at, before] / (slopes[at, before] - slopes[at + 1, after])
     vectors = np.where(share[:, None] < 0.5, pairs.vectors[at, before], pairs.vectors[at + 1, after])
@@ -163,4 +172,4 @@ def _distinct(points: Points) -> Points:
     same = np.isclose(orders[:, None], orders, rtol=1e-5) & np.isclose(
         sizes[:, None], sizes, rtol=1e-3, atol=0
     )
-    return points.only(~np.tril(same, -1).any(axis=1))
+    return points.only(np.tril(same, -1).sum(axis=1) == 0)

@@ -14,7 +14,7 @@ _Node = TypeVar("_Node", bound=Hashable)
 
 def reached(starts: Iterable[_Node], links: Iterable[tuple[_Node, ...]]) -> set[_Node]:
     """The starts and all that is joined to them. A link joins all of its members."""
-    neighbours = defaultdict(list)
+    neighbours: dict[_Node, list[_Node]] = defaultdict(list)
     for link in links:
         for node in link:
             neighbours[node] += link
