@@ -1,13 +1,25 @@
 """What goes into a reader, and what comes out."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Literal
 
+from meters.readers.capture import Capture
+from meters.readers.profile import Layout, Profile
 from meters.readers.recording import Recording
 
 
 class ReadError(Exception):
     """A file cannot be read. The message names the file, the place, the cause and the cure."""
+
+
+class NeedsMapping(ReadError):
+    """A person could settle it with a profile. ``layouts`` is what to show them."""
+
+    def __init__(self, message: str, layouts: Iterable[Layout] = ()) -> None:
+        super().__init__(message)
+        self.layouts = list(layouts)
 
 
 @dataclass(frozen=True)
@@ -28,6 +40,12 @@ class ReadOptions:
     frequency_hz: float | None = None
     # Whether the site generates, so that power may flow out of it.
     exports: bool | None = None
+    # A profile for every file, and failing that, profiles by the id of the layout that each is for.
+    profile: Profile | None = None
+    profiles: Mapping[str, Profile] = field(default_factory=dict)
+
+    def profile_for(self, layout_id: str) -> Profile:
+        return self.profile or self.profiles.get(layout_id) or Profile()
 
 
 @dataclass(frozen=True)
@@ -48,3 +66,8 @@ class ReadResult:
     columns: dict[str, str] = field(default_factory=dict)
     ignored: list[Ignored] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    # Waveforms. Their phasors are among the streams, after any trend.
+    captures: list[Capture] = field(default_factory=list, kw_only=True)
+    layouts: list[Layout] = field(default_factory=list, kw_only=True)
+    # A file of waveforms alone is a "waveform".
+    kind: Literal["trend", "waveform"] = field(default="trend", kw_only=True)
