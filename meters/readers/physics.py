@@ -1,26 +1,33 @@
 """Units held against physics: voltage against the nominal one, and power against voltage times current."""
 
 import math
+import re
 from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
 from meters.readers.channels import LINES, PHASES, channel_of
+from meters.readers.names.units import Unit, spelt, unit_named
 from meters.readers.part import Part, listed
+from meters.readers.profile import ColumnGuess, Layout
 from meters.readers.recording import Floats, Recording
-from meters.readers.result import ReadError, ReadOptions
+from meters.readers.result import NeedsMapping, ReadOptions
 
 # How far power may exceed U·I through rounding and averaging, and the least power factor that is believed.
 _MOST_RATIO = 1.25
 _LEAST_RATIO = 0.1
 _PREFIXES = {-3: "m", 0: "", 3: "k", 6: "M", 9: "G"}
+_CURE = "Give the units in a profile, or in the column names, such as I_L1 [kA] or P_L1 [kW]."
 
 
 def check_units(part: Part, options: ReadOptions) -> None:
-    """Correct a unit that is plainly a thousand times off, and warn of or refuse what else cannot be."""
+    """Correct a unit that is plainly a thousand times off, and ask or warn about what else cannot be.
+
+    A unit that a profile gives is left as it is. A correction also shows in the part's layouts.
+    """
     if options.kv:
-        _check_voltage(part, options.kv)
+        _check_voltage(part, options.kv, options)
     factors: dict[str, float] = {}
     for places in (PHASES, ("total",)):
         factors = _check_power(part, places, factors, options)
@@ -64,10 +71,44 @@ def _names(part: Part, quantity: str, places: Iterable[str]) -> list[str]:
     return [c.name for c in channels if (c.quantity, c.phase) in wanted and c.form not in ("pct", "deg")]
 
 
-def _rescale(part: Part, names: list[str], factor: float, evidence: str) -> None:
+def _feeds(layout: Layout, column: ColumnGuess, name: str) -> bool:
+    """Whether a channel is read from a column. In a long table, one column gives many."""
+    if any(each.channel == "phase" for each in layout.columns[:60]) and "_L1" in column.channel:
+        name = re.sub(r"_(?:L\d+|N|total)(?=_|$)", "_L1", name)
+    return column.channel in (name, re.sub(r"_h\d+", "_hN", name) if "_hN" in column.channel else name)
+
+
+def _given(part: Part, names: list[str], options: ReadOptions) -> list[str]:
+    """Those of the channels whose unit a profile gives."""
+    columns = [
+        (layout, column)
+        for layout in part.layouts
+        for column in layout.columns
+        if (choice := options.profile_for(layout.id).columns.get(column.key)) and choice.unit
+    ]
+    return [name for name in names if any(_feeds(layout, column, name) for layout, column in columns)]
+
+
+def _corrected(layout: Layout, names: list[str], factor: float) -> Layout:
+    def corrected(column: ColumnGuess) -> ColumnGuess:
+        name = next((name for name in names if _feeds(layout, column, name)), None)
+        if name is None:
+            return column
+        stated = unit_named(name, column.unit)
+        unit = Unit(channel_of(name).unit, factor * (stated[1].scale if stated else 1))
+        return replace(column, unit=spelt(name, unit))
+
+    return replace(layout, columns=tuple(map(corrected, layout.columns)))
+
+
+def _rescale(part: Part, names: list[str], factor: float, evidence: str, options: ReadOptions) -> None:
+    if given := _given(part, names, options):
+        part.warn(f"the profile's unit for {listed(given)} does not agree with {evidence}; check it.")
+    names = [name for name in names if name not in given]
     if not names:
         return
     chosen = set(names)
+    part.layouts = [_corrected(layout, names, factor) for layout in part.layouts]
     part.streams = [
         replace(stream, channels={n: v * factor if n in chosen else v for n, v in stream.channels.items()})
         for stream in part.streams
@@ -80,7 +121,7 @@ def _rescale(part: Part, names: list[str], factor: float, evidence: str) -> None
     part.scales.update({name: part.scales.get(name, 1) * factor for name in names})
 
 
-def _check_voltage(part: Part, kv: float) -> None:
+def _check_voltage(part: Part, kv: float, options: ReadOptions) -> None:
     names = _names(part, "U", (*PHASES, *LINES))
     levels = {
         name: _level_of(part, name) / nominal_v(kv, channel_of(name).phase)
@@ -108,7 +149,7 @@ def _check_voltage(part: Part, kv: float) -> None:
         small = [name for name in rest if name not in levels]
         largest = max((_level_of(part, name) for name in small), default=0) / nominal_v(kv, "L1")
         follows = largest * factor < 0.3 if factor > 1 else largest > 0.3
-        _rescale(part, off + extremes + small * follows, factor, f"the nominal {kv:g} kV")
+        _rescale(part, off + extremes + small * follows, factor, f"the nominal {kv:g} kV", options)
 
 
 def _ratio(part: Part, quantity: str, places: Iterable[str]) -> float:
@@ -144,6 +185,8 @@ def _check_power(
         if quantity == "P" and factor > 1 and ratios.get("Q", 0) > 0.95:
             # A capacitor or a reactor does draw next to no active power.
             factor = 1.0
+        if factor != 1 and _given(part, names[quantity][:1], options):
+            factor = 1.0
         factors[quantity] = factor
 
     for factor in set(factors.values()) - {1.0}:
@@ -152,12 +195,17 @@ def _check_power(
             _blame_voltage(part, names[wrong[0]][0], options)
             return {}
         alike = [name for q in wrong for name in names[q] if part.scales.get(name) == labels[q]]
-        _rescale(part, alike, factor, "voltage times current")
+        _rescale(part, alike, factor, "voltage times current", options)
     for quantity in ("P", "S"):
         ratio = ratios.get(quantity, math.nan) * factors.get(quantity, 1)
         if ratio > _MOST_RATIO or (quantity == "S" and ratio < 0.5) or 0 < ratio < 0.01 > ratios.get("Q", 0):
+            said = f"{names[quantity][0]} is about {ratio:.2g} times voltage times current"
+            # With another prefix the power factor would be possible, but too low to be believed unasked.
+            doubtful = any(_LEAST_RATIO / 5 < ratio * factor <= _LEAST_RATIO for factor in (1e3, 1e-3))
+            if doubtful and part.layouts and not _given(part, names[quantity][:1], options):
+                raise NeedsMapping(f"{part.place}: {said}, so a unit may be wrong. {_CURE}", part.layouts)
             part.warn(
-                f"{names[quantity][0]} is about {ratio:.2g} times voltage times current, and was read as it "
+                f"{said}, and was read as it "
                 "is. Check the units, the transformer ratios, and whether it is a three-phase total."
             )
             break
@@ -168,9 +216,10 @@ def _blame_voltage(part: Part, power: str, options: ReadOptions) -> None:
     """Power is a thousand times U·I and has no prefix to lose, so voltage or current lacks one."""
     voltages = _names(part, "U", (*PHASES, *LINES, "N"))
     level = max(_level_of(part, name) for name in voltages)
-    if options.kv or level > 45 or any(name in part.scales for name in voltages):
-        raise ReadError(
-            f"{part.place}: {power} is about a thousand times voltage times current, so a unit is wrong. "
-            "Put each unit in its column name, such as I_L1 [kA] or U_L1 [kV]."
-        )
-    _rescale(part, voltages, 1e3, "the power")
+    said = f"{power} is about a thousand times voltage times current"
+    if not (options.kv or level > 45 or any(name in part.scales for name in voltages)):
+        _rescale(part, voltages, 1e3, "the power", options)
+    elif _given(part, _names(part, "I", PHASES), options):
+        part.warn(f"{said}, and was read as it is. Check the profile's units.")
+    else:
+        raise NeedsMapping(f"{part.place}: {said}, so a unit is wrong. {_CURE}", part.layouts)

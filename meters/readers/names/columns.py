@@ -1,17 +1,22 @@
 """The names of one table to native channels. What a name leaves open is settled by its neighbours."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 from meters.readers.channels import LINES, MAX_ORDER, PHASES, Channel
 from meters.readers.names import vocabulary as v
-from meters.readers.names.meaning import Dialect, Meaning, UnclearNameError, meaning_of
+from meters.readers.names.meaning import meaning_of
+from meters.readers.names.parts import Dialect, Meaning, UnclearNameError
 from meters.readers.names.units import Unit
 from meters.readers.names.words import is_known, split_name
 
 _POWERS = ("P", "Q", "S", "D", "PF", "DPF")
+# The channel's number, and then the order in brackets: U1(5), Iharm2(7), Uphase1(3).
+_BRACKETED_ORDER = re.compile(r"(?i)(harm|phase)?(\d\d?|sum)\((\d\d?)\)")
 
 
 @dataclass(frozen=True)
@@ -25,6 +30,29 @@ class Column:
     rank: tuple[bool, ...]
     # The name gives no phase, and the table is taken to be of one phase.
     phase_assumed: bool = False
+    # A profile says what it is.
+    given: bool = False
+    # 1 or -1 for one of the two columns, import and export, that make up a power; and the other of them.
+    sign: int = 0
+    other_side: "Column | None" = None
+    # In a long table, whether each row gives the order or the phase, and the column that it came from.
+    by_order: bool = False
+    by_phase: bool = False
+    origin: int | None = None
+
+    @property
+    def source(self) -> int:
+        """Its index in the file."""
+        return self.index if self.origin is None else self.origin
+
+    @property
+    def profile_name(self) -> str:
+        """Its channel as a profile names it: with hN for the row's order, and L1 for the row's phase."""
+        name = (replace(self.channel, phase="L1") if self.by_phase else self.channel).name
+        return re.sub(r"_h\d+", "_hN", name) if self.by_order else name
+
+    def renamed(self, name: str) -> "Column":
+        return replace(self, name=name)
 
 
 @dataclass
@@ -32,40 +60,78 @@ class Recognised:
     columns: list[Column] = field(default_factory=list)
     # Why each of the other columns is left out, by its index.
     reasons: dict[int, str] = field(default_factory=dict)
+    # The columns of each labelled three-phase set, and the set that is read.
+    sets: dict[str, list[int]] = field(default_factory=dict)
+    chosen_set: str | None = None
 
 
 def recognise(names: Mapping[int, str], title: str = "") -> Recognised:
     """Read the names, given by column index. A sheet's ``title`` may add what they all leave out."""
     result, meanings = Recognised(), {}
-    dialect = _dialect(list(names.values()))
-    for index, name in names.items():
+    spelt_out = _with_orders_spelt_out(names)
+    dialect = dialect_of(list(spelt_out.values()))
+    for index, name in spelt_out.items():
         try:
             meanings[index] = _meaning_under(title, name, dialect)
         except UnclearNameError as error:
             result.reasons[index] = str(error)
-    table = _Table(list(meanings.values()), list(names.values()))
+    table = _Table(list(meanings.values()), list(spelt_out.values()))
     for index, meaning in meanings.items():
         try:
             channel = _channel(meaning, table)
+            if table.has_line_voltages_as_vl and split_name(names[index])[0].count("l") == 1:
+                _refuse_vl(split_name(names[index])[0], channel)
         except UnclearNameError as error:
             result.reasons[index] = str(error)
             continue
         native = meaning.native is not None
         assumed = not meaning.phase and channel.phase == "L1"
         plain = (meaning.style != "number", meaning.statistic == "mean")
-        rank = (native, not meaning.weak, meaning.unit is not None, *plain)
-        result.columns.append(Column(index, names[index], channel, meaning.unit, native, rank, assumed))
+        rank = (not meaning.sign, native, not meaning.weak, meaning.unit is not None, *plain)
+        column = Column(index, names[index], channel, meaning.unit, native, rank, assumed, sign=meaning.sign)
+        result.columns.append(column)
+    _keep_whole_pairs(result, table)
     return result
+
+
+def fits(channel: Channel, unit: Unit) -> bool:
+    return unit.base in (channel.unit, {"D": "VA", "PF": "%", "DPF": "%"}.get(channel.quantity))
 
 
 def with_unit(channel: Channel, unit: Unit) -> Channel:
     """The channel that values in this unit belong to: a harmonic in per cent is another than one in volts."""
     if channel.order and channel.quantity in ("U", "I") and not channel.form and unit.base in ("%", "°"):
         return Channel(channel.quantity, channel.phase, channel.order, "pct" if unit.base == "%" else "deg")
-    also = {"D": "VA", "PF": "%", "DPF": "%"}.get(channel.quantity)
-    if unit.base not in (channel.unit, also):
+    if not fits(channel, unit):
         raise UnclearNameError(f"its unit, {unit.base}, does not fit {channel.name}")
     return channel
+
+
+def _with_orders_spelt_out(names: Mapping[int, str]) -> Mapping[int, str]:
+    """U1(5) as U1 h5. A few low numbers in brackets may only count columns of the same name."""
+    found = [match for name in names.values() if (match := _BRACKETED_ORDER.search(name))]
+    if not any(match[1] or int(match[3]) >= 5 for match in found):
+        return names
+
+    def spelt_out(match: re.Match[str]) -> str:
+        return f"{match[2]} h{match[3]} {'angle ' * ((match[1] or '').lower() == 'phase')}"
+
+    return {index: _BRACKETED_ORDER.sub(spelt_out, name) for index, name in names.items()}
+
+
+def _refuse_vl(words: tuple[str, ...], channel: Channel) -> None:
+    if channel.quantity == "U" and channel.phase in PHASES and ("v", "l") in pairwise(words):
+        raise UnclearNameError("beside V1, V2 and V3, this may be a line-to-line voltage")
+
+
+def _keep_whole_pairs(result: Recognised, table: "_Table") -> None:
+    """Leave out a direction of power unless it has exactly one opposite. Beside P0, signs mark sequences."""
+    counts = Counter((column.channel, column.sign) for column in result.columns if column.sign)
+    for column in result.columns:
+        paired = counts[column.channel, 1] == counts[column.channel, -1] == 1
+        if column.sign and (not paired or (column.channel.quantity.lower(), "0") in table.words):
+            result.reasons[column.index] = v.REFUSED["plus"]
+    result.columns = [column for column in result.columns if column.index not in result.reasons]
 
 
 def _meaning_under(title: str, name: str, dialect: Dialect) -> Meaning:
@@ -86,7 +152,7 @@ def _meaning_under(title: str, name: str, dialect: Dialect) -> Meaning:
     return meaning
 
 
-def _dialect(names: list[str]) -> Dialect:
+def dialect_of(names: list[str]) -> Dialect:
     split = [words for words, _ in map(split_name, names) if all(map(is_known, words))]
 
     def has(*wanted: str) -> bool:
@@ -113,6 +179,10 @@ class _Table:
         phases = {phase for _, phase in self.places}
         self.three_phase = bool(phases & {"L2", "L3", *LINES})
         self.unphased = not self.three_phase and bool(self.places & {("U", ""), ("I", "")})
+        self.has_line_voltages_as_vl = any(
+            (each.quantity, each.phase, each.style, each.order) == ("U", "L3", "number", None)
+            for each in meanings
+        )
 
     def numbered(self, quantity: str, phase: str) -> bool:
         return (quantity, phase, "number") in self.styles

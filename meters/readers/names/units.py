@@ -5,6 +5,8 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
+from meters.readers.channels import parse_channel
+
 
 class Unit(NamedTuple):
     """``base`` is spelt as in ``channels.UNITS``; ``scale`` takes a value to it."""
@@ -40,8 +42,56 @@ _UNITS = {
 }
 
 
+SECONDS = {"s": 1.0, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9}
+# What a profile may give, by base unit. The base unit comes first.
+_CHOICES = {
+    "V": {"V": 1.0, "kV": 1e3, "mV": 1e-3},
+    "A": {"A": 1.0, "kA": 1e3, "mA": 1e-3},
+    **{base: {base: 1.0, f"k{base}": 1e3, f"M{base}": 1e6, f"m{base}": 1e-3} for base in ("W", "var", "VA")},
+    "Hz": {"Hz": 1.0, "mHz": 1e-3},
+    "%": {"%": 1.0, "fraction": 100.0},
+    "°": {"°": 1.0, "rad": 180 / math.pi},
+}
+
+
 @lru_cache(maxsize=1024)
 def parse_unit(text: str) -> Unit | None:
     """The unit that a text stands for. Case matters only to tell mW from MW."""
     text = re.sub(r"[\s.\[\]()]", "", text)
     return _UNITS.get(re.sub(r"^m(?=W|VA)", "milli", text).lower())
+
+
+def units_for(channel: str) -> list[str]:
+    """The units that a profile may give for a channel or a role, the base unit first. Some take none."""
+    return list(_choices(channel))
+
+
+def unit_named(channel: str, text: str) -> tuple[str, Unit] | None:
+    """The one of ``units_for`` that a text stands for, in any usual spelling."""
+    choices = _choices(channel)
+    name = {"us": "µs", "μs": "µs"}.get(text, text)
+    if name not in choices:
+        name = spelt(channel, parse_unit(text))
+    return (name, choices[name]) if name else None
+
+
+def spelt(channel: str, unit: Unit | None) -> str:
+    """A unit as a profile gives it for this channel; empty if it is none of ``units_for``."""
+    if unit and channel.startswith("D_") and unit.base == "VA":
+        unit = Unit("var", unit.scale)
+    for name, each in _choices(channel).items():
+        if unit and each.base == unit.base and math.isclose(each.scale, unit.scale):
+            return name
+    return ""
+
+
+@lru_cache(maxsize=8192)
+def _choices(name: str) -> dict[str, Unit]:
+    if name == "time_s":
+        return {text: Unit("s", scale) for text, scale in SECONDS.items()}
+    channel = parse_channel(name.replace("_hN", "_h2"))
+    if channel is None:
+        return {}
+    if channel.quantity in ("PF", "DPF"):
+        return {"fraction": Unit(""), "%": Unit("%")}
+    return {text: Unit(channel.unit, scale) for text, scale in _CHOICES.get(channel.unit, {}).items()}

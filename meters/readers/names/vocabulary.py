@@ -1,7 +1,8 @@
 """The words of column names, in lower case and without accents.
 
-Languages: English, French, German, Spanish, Italian, Slovene and Polish. A word belongs here only if it has
-one meaning in a trend table. A name with any other word is left out, so a gap here never causes a misread.
+Languages: English, French, German, Spanish, Italian, Slovene and Polish, and the commonest words of
+Portuguese, Chinese and Japanese. A word belongs here only if it has one meaning in a trend table. A name with
+any other word is left out, so a gap here never causes a misread.
 """
 
 
@@ -14,30 +15,31 @@ SYMBOLS = {"u": "U", "v": "U", "i": "I", "p": "P", "q": "Q", "s": "S", "d": "D"}
 QUANTITIES = _table(
     {
         "U": "voltage voltages volt volts tension tensions spannung spannungen voltaje tensiones tensione "
-        "tensioni napetost napetosti napiecie napiecia",
+        "tensioni napetost napetosti napiecie napiecia tensao 电压 電圧",
         "I": "current currents curr amp amps ampere amperes amperage intensity courant courants intensite "
         "strom strome stromstarke corriente corrientes intensidad corrente correnti tok toka tokovi "
-        "prad pradu",
-        "P": "active real actif wirk activa attiva delovna czynna",
-        "Q": "reactive reactif blind reactiva reattiva jalova bierna",
-        "S": "apparent apparente schein aparente navidezna pozorna",
+        "prad pradu 电流 電流",
+        "P": "active real actif wirk activa attiva delovna czynna ativa 有功 有効",
+        "Q": "reactive reactif blind reactiva reattiva jalova bierna reativa 无功 無効",
+        "S": "apparent apparente schein aparente navidezna pozorna 视在 皮相",
         "PF": "pf fp",
         "DPF": "dpf cos cosinus coseno displacement deplacement verschiebungs desplazamiento",
         "THD": "thd thdf thdg tdh",
         "Pst": "pst kurzzeitflicker",
         "Plt": "plt langzeitflicker",
-        "f": "f freq frequency frequence frequenz frecuencia frequenza frekvenca czestotliwosc",
+        "f": "f freq frequency frequence frequenz frecuencia frequenza frekvenca czestotliwosc frequencia "
+        "频率 周波数",
         "unbalance": "unbalance unb unbal imbalance vuf asymmetry desequilibre unsymmetrie desequilibrio "
         "squilibrio sbilanciamento dissimmetria nesimetrija neravnotezje asymetria",
-        "flag": "flag flags flagged flagging marked markierung marcado flaga oznaka",
+        "flag": "flag flags flagged flagging flaggingstatus marked markierung marcado flaga oznaka",
     }
 )
 
 # Words that mean something only beside others.
 QUALIFIERS = _table(
     {
-        "power": "power pwr puissance leistung leistungs potencia potenza moc moci mocy",
-        "factor": "factor facteur faktor fattore wspolczynnik",
+        "power": "power pwr puissance leistung leistungs potencia potenza moc moci mocy 功率 電力",
+        "factor": "factor facteur faktor fattore wspolczynnik fator 因数",
         "distortion": "distortion distorsion deformante verzerrung verzerrungs distorsione distorcente "
         "popacenje popacenja odksztalcenia odksztalcen",
         "harmonic": "h har harm harmonic harmonics order harmonique harmoniques rang harmonische "
@@ -47,7 +49,7 @@ QUALIFIERS = _table(
         "osnovna osnovni podstawowa",
         "angle": "angle ang winkel angulo angolo kot kat",
         "phi": "phi fi",
-        "phase": "phase ph phasen fase faza faze fazy",
+        "phase": "phase ph phasen fase faza faze fazy 相",
         "flicker": "flicker papillotement parpadeo fliker migotanie",
         "negative": "neg negative inverse gegensystem negativa inversa",
         "positive": "pos positive",
@@ -55,6 +57,7 @@ QUALIFIERS = _table(
         "line-to-line": "ll phph aussenleiter composee verkettet compuesta concatenata medfazna miedzyfazowe",
         "line-to-neutral": "ln phn simple fazna fazowe",
         "half-cycle": "halfcycle",
+        "while on": "avgon",
         "sample": "inst instantaneous momentary momentan chwil",
         "channel": "ch channel kanal canal canale voie",
     }
@@ -62,10 +65,11 @@ QUALIFIERS = _table(
 
 STATISTICS = _table(
     {
-        "min": "min minimum minimal minimale minimo minima minimalna mini",
-        "max": "max maximum maximal maximale maximo maxima massimo massima maks maksimum maksymalna maxi",
+        "min": "min minimum minimal minimale minimo minima minimalna mini mn 最小",
+        "max": "max maximum maximal maximale maximo maxima massimo massima maks maksimum maksymalna maxi "
+        "mx 最大",
         "mean": "avg ave average mean moy moyen moyenne mittel mittelwert med medio media promedio povp "
-        "povpr povprecje povprecna sr sred srednia srednie",
+        "povpr povprecje povprecna sr sred srednia srednie 平均",
     }
 )
 
@@ -99,6 +103,12 @@ FILLERS = frozenset(
 # Fillers that count only as whole words, never as a piece of a longer one.
 JOINING_WORDS = frozenset(_table({"": "of the to de des du la le del della di der"}))
 
+# Power may be split into a column for each direction. "plus" and "minus" stand for the signs.
+DIRECTIONS = {
+    **dict.fromkeys(("plus", "import", "imported", "consumed", "bezug"), 1),
+    **dict.fromkeys(("minus", "export", "exported", "generated", "lieferung"), -1),
+}
+
 # Words for what the portal does not keep, by the reason that the user is given.
 REFUSED = _table(
     {
@@ -110,10 +120,11 @@ REFUSED = _table(
         "an interharmonic": "interharmonic interharmonics interharm inter zwischenharmonische tid",
         "a setting, not a measurement": "nominal nom rated limit threshold ratio nenn",
         "a value that may be averaged over another period": "demand dmd period",
-        "only one direction of flow, or one sequence": "signed import export imported exported delivered "
-        "received consumed generated bezug lieferung ind cap inductive capacitive",
+        "only one direction of flow, or one sequence": f"{' '.join(DIRECTIONS)} delivered received ind cap "
+        "inductive capacitive",
         "an absolute value, without its sign": "abs absolute",
         "a quantity that the portal does not keep": "tan tg fhl fk kf temp temperature zero",
+        "a statistic that the portal does not keep": "std stdev stddev deviation percentile median",
     }
 )
 
@@ -132,5 +143,27 @@ TIME_WORDS = _table(
     }
 )
 
+DATE_PARTS = _table(
+    {
+        "year": "year yr yyyy yy annee jahr ano anno leto rok",
+        "month": "month mon mois monat mes mese mesec miesiac",
+        "day": "day dd jour tag dia giorno dan dzien",
+        "hour": "hour hours hr hh heure stunde hora ora ura godzina",
+        "minute": "minute minutes min minuto minuta",
+        "second": "second seconds sec ss seconde sekunde segundo secondo sekunda",
+    }
+)
+
+# Words that name one of several three-phase sets.
+SET_WORDS = frozenset(
+    _table(
+        {
+            "": "feeder circuit load main incomer incoming outgoing bay bus busbar transformer trafo meter "
+            "panel group set input output abgang einspeisung feld depart arrivee circuito salida izvod odplyw"
+        }
+    )
+)
+
 # Headings of a table with one row for each value.
-LONG_LAYOUT_WORDS = frozenset(_table({"": "value valeur wert messwert valor valore vrednost wartosc"}))
+VALUE_WORDS = frozenset(_table({"": "value valeur wert messwert valor valore vrednost wartosc"}))
+CHANNEL_WORDS = frozenset(_table({"": "channel quantity parameter variable name tag metric kanal canal"}))

@@ -14,7 +14,9 @@ _REWRITES = [
     for pattern, replacement in {
         **_SIGNS,
         r"\(?1[/⁄]2\)?(?: ?(?:periode?|cycle|cyc))?|half[- ]?cycle": " halfcycle ",
-        r"(?<=[a-z\d])(?:\+|-(?=$|[\s\[(]))|^[+-](?=[a-z])": " signed ",
+        r"(?<=[a-z\d])\+|^\+(?=[a-z])": " plus ",
+        r"(?<=[a-z\d])-(?=$|[\s\[(])|^-(?=[a-z])": " minus ",
+        r"avg on(?![a-z])": "avgon",
         r"(?<![a-z\d])\d+min(?![a-z])": " period ",
         r"(thd|pct) *[-_(]? *f(?![a-z])": r"\1 ",
         r"thd[-(]r(?![a-z])": "thdr",
@@ -28,7 +30,7 @@ _REWRITES = [
     }.items()
 ]
 _BRACKETS = re.compile(r"[\[({]([^\[\](){}]*)[\])}]|(?: in | en | ?/ ?)([^\s/]+)$")
-_WHOLE_ONLY = {"f", "fi", "fp", "sr", "ep", "eq", "es", "ed", "ept", "eqt", "est", "edt"}
+_WHOLE_ONLY = {"f", "fi", "fp", "sr", "ep", "eq", "es", "ed", "ept", "eqt", "est", "edt", "mn", "mx"}
 _PIECES = {
     *v.SYMBOLS,
     *v.QUANTITIES,
@@ -92,4 +94,4 @@ def _split_run(run: str) -> tuple[str, ...]:
             best[end] = min(ways, key=len)
     pieces = best.get(len(run), (run,))
     # Nearly any word can be spelt with enough single letters.
-    return pieces if sum(len(piece) <= 2 for piece in pieces) <= 3 else (run,)
+    return pieces if sum(len(piece) <= 2 and piece.isascii() for piece in pieces) <= 3 else (run,)

@@ -16,6 +16,12 @@ _MARKS = [
 ]
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp850", "cp852", "mac_roman", "gb18030", "cp932"]
 _WESTERN_AND_CENTRAL = ("cp1252", "cp1250", "cp850", "mac_roman")
+_OTHER_SCRIPTS = ["cp1251", "cp1253", "gb18030", "cp932"]
+# The punctuation, kana and first level of ideographs in each national standard.
+_EVERYDAY = {
+    "cp932": ("cp932", rb"[\x81-\x83\x88-\x98][\x40-\xfc]"),
+    "gb18030": ("gb2312", rb"[\xa1-\xa3\xa6\xb0-\xd7][\xa1-\xfe]"),
+}
 
 
 def to_utf8(data: bytes) -> bytes:
@@ -59,14 +65,43 @@ def _code_page(data: bytes) -> str | None:
         sample = data[max(0, error.start - 20_000) : error.start + 20_000]
     else:
         return None
+    if east_asian := _east_asian(data[:100_000]):
+        return east_asian
     text = data[:100_000].decode(errors="replace")
     if len(re.findall("[\xa0-\u04ff\ufeff]", text)) >= max(1, text.count("\ufffd")):
         return "utf-8"
+    # Accented letters stand among plain ones. Whole words of high bytes are of another alphabet.
+    runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", sample)]
+    if 2 * sum(length for length in runs if length > 3) > sum(runs):
+        guess = from_bytes(sample, cp_isolation=_OTHER_SCRIPTS).best()
+        return guess.encoding if guess else "cp1251"
     known = {page: _known_words(sample.decode(page, errors="replace")) for page in _WESTERN_AND_CENTRAL}
     if max(known.values()):
         return max(known, key=known.__getitem__)
     guess = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
     return guess.encoding if guess else "cp1252"
+
+
+def _east_asian(data: bytes) -> str | None:
+    """GBK or cp932, if the bytes spell everyday characters in it. Statistics fail on a few words."""
+    for page, (national, everyday) in _EVERYDAY.items():
+        try:
+            text = codecs.getincrementaldecoder(page)().decode(data)
+        except UnicodeDecodeError:
+            continue
+        words = re.findall(r"[^\x00-\x7f]+", text)[:500]
+        letters = "".join(words)
+        common = sum(bool(re.fullmatch(everyday, char.encode(national, "ignore"))) for char in letters)
+        if common < 0.85 * len(letters) or not any(len(word) > 1 for word in words):
+            continue
+        # Russian or Greek in capitals, and two accented letters in UTF-8, are also everyday GBK.
+        spelt = [word.encode(page) for word in words]
+        alphabetic = all(
+            re.fullmatch(rb"[\xc0-\xdf]+[\xe0-\xff]*|(?:[\xc3-\xc5][\x80-\xbf])+", w) for w in spelt
+        )
+        if not alphabetic:
+            return page
+    return None
 
 
 def _known_words(text: str) -> int:

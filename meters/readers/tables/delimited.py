@@ -23,6 +23,7 @@ _LINES_IN_A_CELL = 12
 
 class TextGrid:
     title = ""
+    key_prefix = ""
 
     def __init__(self, data: bytes, name: str) -> None:
         self.place = name
@@ -102,7 +103,9 @@ class TextGrid:
             return None
         if comma:
             # Polars would also take the point of 1.234 as a decimal mark.
-            texts = frame.select(pl.col(pl.String).str.count_matches(".", literal=True).sum()).row(0)
+            texts = [
+                each.str.count_matches(".", literal=True).sum() for each in frame.select(pl.col(pl.String))
+            ]
             if self._data.count(b".", sum(map(len, self._lines[:first]))) != sum(texts):
                 return None
         return frame
@@ -161,7 +164,9 @@ def _separate(data: bytes, lines: list[bytes]) -> tuple[bytes, str]:
 
     def score(separator: str, texts: list[str]) -> tuple[int, int]:
         rows = [row for text in texts if len(row := _split(text, separator)) > 1]
-        return sum(is_number(cell) or is_stamp(cell) for row in rows for cell in row), sum(map(len, rows))
+        freed = sum(is_number(cell) or is_stamp(cell) for row in rows for cell in row)
+        # Commas free as many numbers in 0,5;230,1 as the semicolon does, but leave a scrap between them.
+        return freed, sum(map(len, rows)) * (-1 if freed else 1)
 
     scores = {separator: score(separator, sample) for separator in _SEPARATORS}
     best = max(scores, key=scores.__getitem__)

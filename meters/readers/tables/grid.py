@@ -45,6 +45,8 @@ class Grid(Protocol):
     place: str
     # The sheet's name, if there is one.
     title: str
+    # What keeps its columns' keys apart from those of the file's other sheets.
+    key_prefix: str
     # The first rows, as text without padding.
     head: list[list[str]]
 

@@ -1,18 +1,19 @@
 """Finding the table in a grid: where its readings start, and what its columns are called."""
 
 from dataclasses import dataclass
+from itertools import takewhile
 
 from meters.readers.kinds import EXPORT_CURE
 from meters.readers.limits import MAX_HEAD_ROWS
 from meters.readers.names import vocabulary as v
 from meters.readers.names.columns import Recognised, recognise
+from meters.readers.names.long import RowKeys, find_row_keys, recognise_long
+from meters.readers.names.sets import recognise_set
 from meters.readers.names.units import parse_unit
 from meters.readers.names.words import is_known, plain, split_name
-from meters.readers.part import NoTableError, listed, quoted
-from meters.readers.result import ReadError
+from meters.readers.part import NoTableError
 from meters.readers.tables.cells import is_number, is_stamp
 from meters.readers.tables.grid import Grid
-from meters.readers.times.axis import waveform_error
 from meters.readers.times.columns import TimeColumns, find_time_columns, time_words
 
 _MOST_HEADER_ROWS = 8
@@ -27,8 +28,19 @@ class Header:
     rows: list[int]
     first: int
     names: list[str]
+    # The first rows of readings.
+    sample: list[list[str]]
     time: TimeColumns
+    keys: RowKeys
     recognised: Recognised
+
+    @property
+    def top(self) -> int:
+        return self.rows[0] if self.rows else self.first
+
+    @property
+    def holds_numbers(self) -> bool:
+        return sum(any(map(is_number, cells)) for cells in self.sample) > 1
 
     @property
     def measures(self) -> bool:
@@ -41,22 +53,43 @@ class Header:
 
 
 def find_header(grid: Grid) -> Header:
-    """The first header with a time and a measurement over more than one row of readings."""
+    """The first header with a time and a measurement over more than one row of readings.
+
+    Failing that, the one over the longest table, for a profile to explain. No profile bears on the choice, so
+    a table has the same keys with one and without.
+    """
     filled = [row for row, cells in enumerate(grid.head) if any(cells)]
     readings = {row for row in filled if _is_reading(grid.head[row])}
     starts = [at for at in range(1, len(filled)) if filled[at] in readings and filled[at - 1] not in readings]
-    tried = []
+    tried = {}
     for at in starts[:_MOST_TRIES]:
         above = [row for row in filled[max(0, at - _MOST_HEADER_ROWS) : at] if row not in readings]
         sample = [grid.head[row] for row in filled[at : at + 30] if row in readings]
         header = _header(grid, above, filled[at], sample)
         if header.time and header.measures and readings.issuperset(filled[at : at + 2]):
             return header
-        tried.append(header)
-    best = max(tried, key=lambda each: (len(each.recognised.columns), bool(each.time)), default=None)
+        tried[at] = header
+    best = max(tried.values(), key=lambda each: (len(each.recognised.columns), bool(each.time)), default=None)
     if best and best.time and best.measures:
         return best
-    raise _why_not(grid, best, filled)
+    runs = {at: list(takewhile(readings.__contains__, filled[at:])) for at in [0, *tried]}
+    at = max(runs, key=lambda each: sum(sum(map(is_number, grid.head[row][:60])) for row in runs[each]))
+    if runs[at] and (at not in tried or not _names_columns(tried[at])):
+        bare = _without_header(grid, runs[at])
+        if bare.holds_numbers:
+            return bare
+    if found := tried.get(at) or best:
+        return found
+    raise _no_table(grid, filled)
+
+
+def recognise_rest(
+    names: list[str], time: TimeColumns, keys: RowKeys, title: str, wanted_set: str | None = None
+) -> Recognised:
+    """What the columns are that hold neither the time, nor a row's order or phase."""
+    taken = time.roles | keys.roles
+    others = {index: name for index, name in enumerate(names) if name and index not in taken}
+    return recognise_set(others, lambda some: recognise_long(some, title, keys), wanted_set)
 
 
 def is_information(grid: Grid) -> bool:
@@ -70,11 +103,32 @@ def _is_reading(cells: list[str]) -> bool:
     return any(map(is_stamp, filled)) or (numbers > 1 and 3 * numbers > len(filled))
 
 
+def _names_columns(header: Header) -> bool:
+    """Whether the text above a table is its header, and not a title or a remark."""
+    width = max(sum(map(bool, cells)) for cells in header.sample)
+    named = [name for name in header.names if name]
+    return header.measures or (2 * len(named) > width and not any(map(is_number, named)))
+
+
+def _without_header(grid: Grid, run: list[int]) -> Header:
+    # A preamble's line with a date passes for a reading, but is narrower.
+    counts = [sum(map(bool, grid.head[row])) for row in run]
+    start = next(at for at, count in enumerate(counts) if 2 * count > sorted(counts)[len(counts) // 2])
+    while start + 1 < len(run) and not any(map(is_number, grid.head[run[start]])):
+        start += 1
+    sample = [grid.head[row] for row in run[start : start + 30]]
+    names = [""] * max(map(len, sample))
+    return Header([], run[start], names, sample, find_time_columns(names, sample), RowKeys(), Recognised())
+
+
 def _header(grid: Grid, above: list[int], first: int, sample: list[list[str]]) -> Header:
-    def merit(row: int) -> tuple[bool, int, int]:
+    width = max(map(len, sample))
+
+    def merit(row: int) -> tuple[bool, bool, int, int]:
         cells = [cell for cell in grid.head[row] if cell]
         timed = any(time_words(cell) and len(cell) < 50 for cell in cells[:_CELLS_TO_LOOK_AT])
-        return timed and any(map(_is_heading, cells)), len(set(cells)), row
+        heads = any(map(_is_heading, cells))
+        return timed and heads, heads or len(cells) <= width, len(set(cells)), row
 
     main = max(above, key=merit)
     rows = [row for row in above if row == main or (row > main and any(map(_is_heading, grid.head[row])))]
@@ -88,8 +142,8 @@ def _header(grid: Grid, above: list[int], first: int, sample: list[list[str]]) -
         rows.insert(0, row)
     names = _merge([grid.head[row] for row in rows])
     time = find_time_columns(names, sample)
-    others = {index: name for index, name in enumerate(names) if name and index not in time.indexes}
-    return Header(rows, first, names, time, recognise(others, grid.title))
+    keys = find_row_keys({i: name for i, name in enumerate(names) if i not in time.roles}, sample)
+    return Header(rows, first, names, sample, time, keys, recognise_rest(names, time, keys, grid.title))
 
 
 def _is_heading(cell: str) -> bool:
@@ -127,45 +181,14 @@ def _is_unit_row(cells: list[str]) -> bool:
     return "B" not in filled and 2 * sum(parse_unit(cell) is not None for cell in filled) >= len(filled)
 
 
-def _why_not(grid: Grid, best: Header | None, filled: list[int]) -> ReadError:
-    if best is None:
-        if not filled:
-            return NoTableError(f"{grid.place}: the table is empty. {EXPORT_CURE}")
-        if _is_reading(grid.head[filled[0]]):
-            return NoTableError(
-                f"{grid.place}, {grid.row_name(filled[0])}: the readings have no header above them. "
-                "Add a row of column names, such as time, U_L1, I_L1."
-            )
-        if any(recognise(dict(enumerate(grid.head[row]))).columns for row in filled[-_MOST_HEADER_ROWS:]):
-            return NoTableError(
-                f"{grid.place}: there is a header but no data rows with a time. "
-                "Export a period that holds readings."
-            )
+def _no_table(grid: Grid, filled: list[int]) -> NoTableError:
+    if not filled:
+        return NoTableError(f"{grid.place}: the table is empty. {EXPORT_CURE}")
+    if any(recognise(dict(enumerate(grid.head[row]))).columns for row in filled[-_MOST_HEADER_ROWS:]):
         return NoTableError(
-            f"{grid.place}: no table of readings was recognised in the first {MAX_HEAD_ROWS} rows. "
-            f"{EXPORT_CURE}"
+            f"{grid.place}: there is a header but no data rows with a time. "
+            "Export a period that holds readings."
         )
-    where = f"{grid.place}, {grid.row_name(best.rows[0])}"
-    if best.measures:
-        if any(plain(name).replace(" ", "_") in ("time_s", "t") for name in best.names):
-            return waveform_error(where)
-        for index, name in enumerate(best.names):
-            if time_words(name) and (cell := "".join(grid.head[best.first][index : index + 1])):
-                return NoTableError(
-                    f"{grid.place}, {grid.row_name(best.first)}: {quoted(cell)} in the time column "
-                    f"{quoted(name)} is not a date with a time. Write times as 2026-01-07 09:10."
-                )
-        return NoTableError(
-            f"{where}: there is no time column. Add one named time, with the date and time at which each "
-            "interval ends."
-        )
-    if any(plain(name) in v.LONG_LAYOUT_WORDS for name in best.names):
-        return NoTableError(
-            f"{where}: the table has one row for each value (the long layout), which is not supported. "
-            "Export it with one column for each quantity."
-        )
-    reasons = [f"{quoted(best.names[i])} ({reason})" for i, reason in best.recognised.reasons.items()]
     return NoTableError(
-        f"{where}: no measurement was recognised among the columns {listed(reasons)}. "
-        "Rename them in the native way, such as U_L1, I_L1, P_L1 or U_L1_h5."
+        f"{grid.place}: no table of readings was recognised in the first {MAX_HEAD_ROWS} rows. {EXPORT_CURE}"
     )

@@ -1,159 +1,201 @@
 """A grid to readings: header, rows, times and numbers."""
 
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 
-from meters.readers.channels import sort_key
-from meters.readers.joining import differ
-from meters.readers.names.columns import recognise
-from meters.readers.part import NoTableError, Part, counted, quoted
-from meters.readers.recording import Floats, Recording, Times
-from meters.readers.result import Ignored, ReadError, ReadOptions
-from meters.readers.tables.cells import tidy
+from meters.readers.names.columns import Column
+from meters.readers.part import NoTableError, Part, listed, quoted
+from meters.readers.physics import check_units
+from meters.readers.profile import Profile
+from meters.readers.recording import Floats, Recording, to_duration
+from meters.readers.result import Ignored, NeedsMapping, ReadError, ReadOptions
+from meters.readers.tables.errors import UnmappedTableError, why_not
 from meters.readers.tables.grid import Body, Grid
 from meters.readers.tables.header import Header, find_header
-from meters.readers.tables.values import read_channels
-from meters.readers.times.axis import read_axes
+from meters.readers.tables.layout import Draft
+from meters.readers.tables.long import spread
+from meters.readers.tables.mapping import apply_profile
+from meters.readers.tables.readings import reading_rows
+from meters.readers.tables.samples import read_captures, sampled_columns
+from meters.readers.tables.streams import stream_of
+from meters.readers.tables.values import read_channels, read_seconds
+from meters.readers.times.axis import Clock, read_axes, read_clock
 from meters.readers.times.rows import Rows
+from meters.readers.times.sampling import are_samples
 from meters.readers.times.stamps import is_readable
 
 
+@dataclass
+class _Table:
+    """The readings, with one row for each interval or sample."""
+
+    columns: list[Column]
+    body: Body
+    rows: Rows
+    # As text, by the edge that their column names.
+    stamps: dict[str, pl.Series]
+
+
 def read_table(grid: Grid, options: ReadOptions, info_rows: Sequence[list[str]] = ()) -> Part:
-    """Read the table in a grid. ``info_rows`` describe the recording from elsewhere in the file."""
+    """Read the trend or the waveform in a grid. ``info_rows`` describe it from elsewhere in the file."""
     header = find_header(grid)
-    part = Part([], place=grid.place)
-    for index, reason in sorted(header.recognised.reasons.items()):
-        part.ignored.append(Ignored(header.names[index], reason, grid.place))
-    flags = [each.index for each in header.recognised.columns if each.channel.quantity == "flag"]
-    numbers = [each.index for each in header.recognised.columns if each.index not in flags]
-    body = grid.body(header.first, len(header.names), [*header.time.indexes, *flags], numbers)
-
-    stamps = header.time.texts(body.cells)
-    kept = _reading_rows(grid, header, body, next(iter(stamps.values())), numbers, part)
-    body = body.take(kept)
-    rows = Rows(part, kept + header.first, grid.row_name)
-
-    described = [*grid.head[: header.rows[0]], *info_rows]
-    stamps = {edge: texts.gather(kept) for edge, texts in stamps.items()}
-    axes = read_axes(stamps, header.time.zone, described, rows, options, native=header.is_native)
-    channels = read_channels(header.recognised.columns, body, rows)
-    for interval_s, time, taken in axes:
-        stream = _stream(interval_s, time, taken, channels, rows)
-        if set(stream.channels) - {"flag"}:
-            part.streams.append(stream)
-    if not part.streams:
-        raise NoTableError(
-            f"{grid.place}: the measurement columns hold no data that can be used. "
-            f"{' '.join(each.removeprefix(f'{grid.place}: ') for each in part.warnings[-2:])} "
-            "Export a period that holds readings, with units.".replace("  ", " ")
-        )
+    draft = Draft(grid, header)
+    profile = options.profile_for(draft.id)
+    draft.date_order, draft.stamp = profile.date_order, profile.stamp
+    try:
+        header = apply_profile(grid, header, draft.keys, profile)
+    except NeedsMapping as error:
+        _guess_from_values(grid, header, draft, options)
+        draft.show(profile)
+        error.layouts = [draft.layout()]
+        raise
+    draft.guess(header)
+    try:
+        if not (header.time and header.measures):
+            raise why_not(grid, header)
+        part = _read(grid, header, draft, options, profile, [*grid.head[: header.top], *info_rows])
+    except NeedsMapping as error:
+        _guess_from_values(grid, header, draft, options)
+        error.layouts = [draft.layout()]
+        raise
+    part.layouts = [draft.layout()]
     return part
 
 
-def _reading_rows(
-    grid: Grid, header: Header, body: Body, stamps: pl.Series, numbers: list[int], part: Part
-) -> np.ndarray:
-    """The rows that are readings: not blank rows, repeated headers, totals, or a line that was cut short."""
+def _read(
+    grid: Grid,
+    header: Header,
+    draft: Draft,
+    options: ReadOptions,
+    profile: Profile,
+    described: list[list[str]],
+) -> Part:
+    part = Part([], place=grid.place)
+    for index, reason in sorted(header.recognised.reasons.items()):
+        part.ignored.append(Ignored(header.names[index], reason, grid.place))
+    _say_which_set(header, profile, part)
+    table = _load(grid, header, part)
+    clock = None
+    if table.stamps:
+        stamped = replace(table.rows, numbers=table.rows.numbers[:1]) if header.time.elapsed else table.rows
+        given = Profile() if header.time.undated else profile
+        clock = read_clock(table.stamps, header.time.zone, described, stamped, options, given)
+        draft.date_order = None if header.time.undated else clock.first.order
+    if clock is None or header.time.elapsed or header.time.undated or are_samples(clock.seconds):
+        _read_waveform(table, header, clock, draft)
+        return part
 
-    def name(row: int) -> str:
-        return grid.row_name(header.first + int(row))
+    axes, draft.stamp = read_axes(clock, described, table.rows, profile.stamp, native=header.is_native)
+    read = read_channels(table.columns, table.body, table.rows, angles=profile.angles)
+    draft.settle(read.columns, read.empty)
+    for interval_s, time, taken in axes:
+        stream = stream_of(interval_s, time, taken, read.channels, table.rows)
+        if set(stream.channels) - {"flag"}:
+            part.streams.append(stream)
+    if not part.streams:
+        error = UnmappedTableError if read.doubtful else NoTableError
+        raise error(_no_data(part))
+    return part
 
-    readable = is_readable(stamps).to_numpy(writable=True)
-    if body.cut is not None and (readable[body.cut] or (stamps[body.cut] or "")[:1].isdigit()):
-        part.warn(f"the last line ({name(body.cut)}) is incomplete, and was left out.")
-        readable[body.cut] = False
-    others = np.flatnonzero(~readable)
-    others = others[others != body.cut]
-    if others.size:
-        rest = body.take(others)
-        texts = {index: rest.cells[index].cast(pl.String) for index in numbers}
-        texts |= {index: texts[index].fill_null(each.cast(pl.String)) for index, each in rest.typed.items()}
-        frame = pl.DataFrame({str(index): each for index, each in texts.items()})
-        _refuse_other_header(grid, header, frame, others, numbers)
-        numeric = frame.select(
-            pl.any_horizontal(pl.all().str.contains(r"^[\s\"']*[-+]?\d[\d.,\se+-]*\D{0,5}$"))
-        )
-        stampless = others[numeric.to_series().fill_null(False).to_numpy()]
-        for row in stampless[stamps.gather(stampless).str.contains(r"^\W*\d").fill_null(False).to_numpy()][
-            :1
-        ]:
-            raise ReadError(
-                f"{grid.place}, {name(row)}: {quoted(stamps[int(row)])} is not a date with a time. "
-                "Correct or delete the row; write times as 2026-01-07 09:10."
-            )
-        if stampless.size:
-            part.warn(
-                f"left out {counted(stampless.size, 'row')} with numbers but no time, "
-                f"first {name(stampless[0])}."
-            )
-    for row in body.long[readable[body.long]][:1]:
-        raise ReadError(
-            f"{grid.place}, {name(row)}: the row has more values than the header has names, so its columns "
-            "cannot be told apart. If decimal commas are the cause, export with semicolons between columns."
-        )
-    short = body.short[readable[body.short]]
-    if 0 < short.size <= max(1, readable.sum() // 20):
-        # A program that leaves off empty cells does so often. A rare short row has lost a cell, or its end.
-        readable[short] = False
-        part.warn(f"left out {counted(short.size, 'incomplete row')}, first {name(short[0])}.")
-    elif short.size:
+
+def _no_data(part: Part) -> str:
+    said = "".join(f"{each.removeprefix(f'{part.place}: ')} " for each in part.warnings[-2:])
+    return (
+        f"{part.place}: the measurement columns hold no data that can be used. {said}"
+        "Export a period that holds readings, with units."
+    )
+
+
+def _say_which_set(header: Header, profile: Profile, part: Part) -> None:
+    found = header.recognised
+    if not found.chosen_set or profile.channel_set or all(column.given for column in found.columns):
+        return
+    if len(found.sets) > 1:
         part.warn(
-            f"{counted(short.size, 'row')} had fewer cells than the header, first {name(short[0])}. "
-            "The last columns were taken as missing there."
+            f"the table holds the three-phase sets {listed(map(quoted, found.sets))}. Read "
+            f"{quoted(found.chosen_set)}; a profile can choose another."
         )
-    if not readable.any():
-        raise NoTableError(f"{grid.place}: there are no data rows. Export a period that holds readings.")
-    return np.flatnonzero(readable)
+    else:
+        part.warn(f"{quoted(found.chosen_set)} in the column names was taken as the name of the circuit.")
 
 
-def _refuse_other_header(
-    grid: Grid, header: Header, frame: pl.DataFrame, rows: np.ndarray, numbers: list[int]
-) -> None:
-    """A header may be repeated, but other names would put the rows below them in the wrong channels."""
-    own = [dict(enumerate(grid.head[row])) for row in header.rows]
-    preamble = [dict(enumerate(cells)) for cells in grid.head[: header.rows[0]]]
-    known = {tuple(cells.get(index, "").lower() for index in numbers) for cells in own + preamble}
-    worded = frame.select(pl.any_horizontal(pl.all().str.contains(r"^\W*\pL"))).to_series().fill_null(False)
-    for row, cells in zip(rows[worded.to_numpy()], frame.filter(worded).iter_rows(), strict=True):
-        names = [tidy(cell or "") for cell in cells]
-        key = tuple(name.lower() for name in names)
-        if key not in known and recognise(dict(enumerate(names))).columns:
-            raise ReadError(
-                f"{grid.place}, {grid.row_name(header.first + int(row))}: a second header with other columns "
-                "or units starts here. Save each table as a file of its own, and give them together."
-            )
-        known.add(key)
+def _body(grid: Grid, header: Header) -> tuple[Body, list[int]]:
+    """The cells below the header, and which of their columns hold numbers."""
+    columns, elapsed = header.recognised.columns, header.time.elapsed
+    flags = [each.index for each in columns if each.channel.quantity == "flag"]
+    numbers = [each.index for each in columns if each.channel.quantity != "flag"]
+    numbers += [elapsed.index] if elapsed else []
+    texts = [index for index in (*header.time.indexes, *header.keys.roles, *flags) if index not in numbers]
+    return grid.body(header.first, len(header.names), texts, numbers), numbers
 
 
-def _stream(
-    interval_s: float, time: Times, taken: np.ndarray, channels: dict[str, Floats], rows: Rows
-) -> Recording:
-    """The rows ``taken``, whose times ascend, with each interval once."""
-    is_first = np.r_[True, time[1:] != time[:-1]]
-    repeats = np.flatnonzero(~is_first)
-    starts, group = np.flatnonzero(is_first), np.cumsum(is_first) - 1
-    as_given = np.array_equal(taken, np.arange(len(rows.numbers)))
-    kept = {}
-    for name in sorted(channels, key=sort_key):
-        values = channels[name] if as_given else channels[name][taken]
-        if repeats.size:
-            merged = np.fmax.reduceat(values, starts)
-            for at in np.flatnonzero(differ(merged[group], values))[: name != "flag"]:
-                other = np.flatnonzero((group == group[at]) & (values == merged[group[at]]))[0]
-                first, second = sorted((at, other))
-                raise rows.error(
-                    taken[second],
-                    f"the time of {rows.name(taken[first])} appears twice with conflicting values: {name} is "
-                    f"{values[first]:g} and {values[second]:g}. Delete the wrong row. If the table holds "
-                    "several meters or one row for each phase, export one column for each quantity.",
-                )
-            values = merged
-        if not (np.isnan(values[0]) and np.isnan(values).all()):
-            kept[name] = values
-    if repeats.size:
-        rows.part.warn(
-            f"left out {counted(repeats.size, 'repeated row')}, first {rows.name(taken[repeats[0]])}."
+def _load(grid: Grid, header: Header, part: Part) -> _Table:
+    body, numbers = _body(grid, header)
+    stamps = header.time.texts(body.cells)
+    if elapsed := header.time.elapsed:
+        times = body.cells[elapsed.index].cast(pl.String)
+        if elapsed.index in body.typed:
+            times = times.fill_null(body.typed[elapsed.index].cast(pl.String))
+    else:
+        times = next(iter(stamps.values()))
+    kept = reading_rows(grid, header, body, times, numbers, part)
+    table = _Table(
+        header.recognised.columns,
+        body.take(kept),
+        Rows(part, kept + header.first, grid.row_name),
+        {edge: texts.gather(kept[:1] if elapsed else kept) for edge, texts in stamps.items()},
+    )
+    if elapsed:
+        table.stamps = {edge: texts for edge, texts in table.stamps.items() if is_readable(texts).all()}
+    if not header.keys.roles:
+        return table
+    if elapsed:
+        raise NoTableError(
+            f"{grid.place}: the table has a row for each order or phase, but its times have no date. "
+            "Export a trend with dates, or a waveform with one column for each phase."
         )
-    return Recording(time[is_first], interval_s, kept)
+    wide = spread(table.columns, header.keys, table.body, next(iter(table.stamps.values())), table.rows)
+    rows = replace(table.rows, numbers=table.rows.numbers[wide.firsts])
+    return _Table(wide.columns, wide.body, rows, {e: s.gather(wide.firsts) for e, s in table.stamps.items()})
+
+
+def _read_waveform(table: _Table, header: Header, clock: Clock | None, draft: Draft) -> None:
+    part, elapsed = table.rows.part, header.time.elapsed
+    read = read_channels(sampled_columns(table.columns, part), table.body, table.rows, samples=True)
+    if not read.channels:
+        raise NoTableError(_no_data(part))
+    seconds: Floats
+    if elapsed:
+        seconds = read_seconds(elapsed.index, table.body, table.rows) * elapsed.scale
+        seconds = seconds - seconds[np.isfinite(seconds).argmax()]
+    elif clock:
+        seconds = clock.seconds
+    origin = clock.origin if clock and not header.time.undated else None
+    stated = not elapsed or bool(elapsed.unit)
+    part.captures = read_captures(seconds, origin, read.channels, table.rows, unit_stated=stated)
+    part.kind = "waveform"
+    draft.settle(read.columns, read.empty)
+
+
+def _guess_from_values(grid: Grid, header: Header, draft: Draft, options: ReadOptions) -> None:
+    """Settle the units that only the values show, since a person may accept the guesses as they are."""
+    if not header.measures or header.time.elapsed:
+        return
+    part = Part([], place=grid.place)
+    with suppress(ReadError):
+        if header.time:
+            table = _load(grid, header, part)
+        else:
+            body, numbers = _body(grid, header)
+            count = len(body.cells[numbers[0]])
+            table = _Table(header.recognised.columns, body, Rows(part, np.arange(count), grid.row_name), {})
+        read = read_channels(table.columns, table.body, table.rows)
+        draft.settle(read.columns, read.empty)
+        time = np.datetime64(0, "us") + np.arange(len(table.rows.numbers)) * to_duration(1)
+        part.streams, part.layouts = [Recording(time, 1, read.channels)], [draft.layout()]
+        check_units(part, options)
+        draft.adopt(part.layouts[0])

@@ -21,12 +21,12 @@ _LEAST_PCT = {"unbalance": 0.06, "THDU": 0.15, "THDI": 1.0}
 def settle_unitless(read: list[_Read], part: Part) -> list[_Read]:
     """The columns whose unit is stated or shown by the values. The others are left out with a warning."""
     values = {column.channel.name: each for column, each in reversed(read)}
-    stated = {column.channel.name for column, _ in read if column.unit or column.native}
+    stated = {column.channel.name for column, _ in read if column.unit or column.native or column.given}
     kept, doubtful = [], []
     spectra: dict[tuple[str, str], list[_Read]] = defaultdict(list)
     for column, each in read:
         channel = column.channel
-        if column.native or column.unit:
+        if column.native or column.unit or column.given:
             kept.append((column, each))
         elif channel.quantity in ("U", "I") and channel.order and not channel.form:
             spectra[channel.quantity, channel.phase].append((column, each))
@@ -55,7 +55,9 @@ def settle_unitless(read: list[_Read], part: Part) -> list[_Read]:
         reason = "no unit is stated, and the values do not show whether they are in per cent"
         part.ignored += [Ignored(column.name, reason, part.place) for column in doubtful]
         names = listed(quoted(column.name) for column in doubtful)
-        part.warn(f"left out {names}: {reason}. Add the unit to each name, such as [%], [V] or [A].")
+        part.warn(
+            f"left out {names}: {reason}. Give each unit in a profile, or in the name, such as [%] or [V]."
+        )
     return kept
 
 

@@ -5,9 +5,7 @@ import re
 import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Literal
 
-import fastexcel
 import polars as pl
 
 from meters.readers import limits
@@ -16,17 +14,21 @@ from meters.readers.part import quoted
 from meters.readers.result import ReadError
 from meters.readers.tables.cells import tidy
 from meters.readers.tables.grid import Body
+from meters.readers.tables.isolated import Sheet, load_sheets
 
 # The address of a cell or a row that is not an empty element.
 _ADDRESS = re.compile(rb"""r(?<=\sr)\s*=\s*["']([A-Za-z]*)(\d+)["'][^>/]*>""")
+# The time allowed for parsing: some twenty times what a sound workbook takes.
+_LEAST_SECONDS = 30.0
+_SECONDS_PER_BYTE = 20e-6
 _SAVE_CURE = "Open it in a spreadsheet and save it as XLSX or CSV."
 
 
 class SheetGrid:
-    def __init__(self, reader: fastexcel.ExcelReader, title: str, name: str) -> None:
-        self._reader, self.title = reader, title
-        self.place = f"{name}, sheet {quoted(title)}"
-        self._text = self._load("string")
+    def __init__(self, sheet: Sheet, name: str, *, alone: bool) -> None:
+        self._sheet, self._text, self.title = sheet, sheet.text, sheet.title
+        self.key_prefix = "" if alone else f"{sheet.title}: "
+        self.place = f"{name}, sheet {quoted(sheet.title)}"
         head = self._text.head(limits.MAX_HEAD_ROWS).select(_without_day_zero(pl.all()))
         self.head = [[tidy(cell) if cell else "" for cell in row] for row in head.iter_rows()]
 
@@ -36,11 +38,9 @@ class SheetGrid:
     def body(self, first: int, width: int, texts: Sequence[int], numbers: Sequence[int]) -> Body:
         text = self._text.slice(first)
         cells = {index: text.select(_without_day_zero(pl.nth(index))).to_series() for index in texts}
-        # As text, a number keeps only nine decimals.
-        exact = self._load("float").slice(first)
+        exact = self._sheet.exact.slice(first)
         with_commas = any(text.to_series(i).str.contains(",", literal=True).any() for i in numbers)
-        # Text such as 1.234 also loads as a float, but only a true number loads as a boolean.
-        typed = self._load("boolean").slice(first) if with_commas else exact
+        typed = self._sheet.typed.slice(first) if with_commas else exact
         body = Body(cells)
         for index in numbers:
             written, values = text.to_series(index), exact.to_series(index)
@@ -53,10 +53,6 @@ class SheetGrid:
                 body.typed[index] = values.set(~is_number, None)
         return body
 
-    def _load(self, dtype: Literal["string", "float", "boolean"]) -> pl.DataFrame:
-        with _guarded(self.place):
-            return self._reader.load_sheet(self.title, header_row=None, skip_rows=0, dtypes=dtype).to_polars()
-
 
 def open_sheets(data: bytes, kind: str, name: str) -> list[SheetGrid]:
     """The sheets that hold anything."""
@@ -65,8 +61,8 @@ def open_sheets(data: bytes, kind: str, name: str) -> list[SheetGrid]:
     with _guarded(name):
         if kind == "xlsx":
             _check_archive(data, name)
-        reader = fastexcel.read_excel(data)
-    sheets = [SheetGrid(reader, title, name) for title in reader.sheet_names]
+        loaded = load_sheets(data, _LEAST_SECONDS + len(data) * _SECONDS_PER_BYTE)
+    sheets = [SheetGrid(sheet, name, alone=len(loaded) == 1) for sheet in loaded if sheet.text.width]
     return [sheet for sheet in sheets if any(map(any, sheet.head))]
 
 
@@ -85,10 +81,11 @@ def _guarded(place: str) -> Iterator[None]:
         yield
     except (ReadError, MemoryError):
         raise
-    except BaseException as error:
-        # A panic in the Rust parser is no Exception, and its class cannot be imported.
-        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
-            raise
+    except TimeoutError as error:
+        raise ReadError(
+            f"{place}: the workbook took too long to open, and may be damaged. {_SAVE_CURE}"
+        ) from error
+    except Exception as error:
         if re.search("password|encrypted", str(error), re.IGNORECASE):
             raise _protected(place) from error
         raise ReadError(
@@ -110,7 +107,7 @@ def _check_archive(data: bytes, name: str) -> None:
                 f"{name}: the workbook unpacks to more than the limit of "
                 f"{limits.MAX_UNPACKED_BYTES >> 20:,} MiB. Export shorter periods, or export as CSV."
             )
-        # The parser would abort the whole process on a sheet that it cannot allocate.
+        # The parser would die without a reason on a sheet that it cannot allocate.
         # Reading each member to its end also proves its declared size, by its checksum.
         for member in archive.infolist():
             with archive.open(member) as stream:

@@ -1,23 +1,25 @@
 """A table's stamps to the UTC ends of its intervals."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from meters.readers.part import NoTableError, NoTrendError, counted, listed
-from meters.readers.recording import Times
-from meters.readers.result import ReadOptions
+from meters.readers.part import NoTrendError, counted, listed, quoted
+from meters.readers.profile import Profile, Stamp
+from meters.readers.recording import Floats, Times
+from meters.readers.result import NeedsMapping, ReadOptions
 from meters.readers.times import intervals
 from meters.readers.times.described import described_edge, described_zone
 from meters.readers.times.intervals import SECOND, Micros
 from meters.readers.times.rows import Rows
-from meters.readers.times.stamps import parse_stamps
-from meters.readers.times.zones import to_utc
+from meters.readers.times.sampling import CYCLE_S
+from meters.readers.times.stamps import Stamps, parse_stamps
+from meters.readers.times.zones import to_utc, zone_named
 
-# Stamps closer than a cycle of the mains are samples of a waveform.
-_SHORTEST = SECOND // 62
+_SHORTEST = int(CYCLE_S * SECOND)
 _DAY = 86_400 * SECOND
 
 
@@ -29,24 +31,69 @@ class Axis(NamedTuple):
     readings: np.ndarray
 
 
-def read_axes(
+@dataclass
+class Clock:
+    """A table's stamps, by the edge that their column names: "start", "end", or empty."""
+
+    stamps: dict[str, Stamps]
+    # The first edge's stamps in UTC, with NaT for a row that cannot be placed.
+    instants: Times
+
+    @property
+    def first(self) -> Stamps:
+        return next(iter(self.stamps.values()))
+
+    @property
+    def seconds(self) -> Floats:
+        """Each row's time, counted from ``origin``."""
+        return np.asarray((self.instants - self.origin) / np.timedelta64(1, "s"), dtype=float)
+
+    @property
+    def origin(self) -> np.datetime64:
+        origin: np.datetime64 = self.instants[np.isnat(self.instants).argmin()]
+        return origin
+
+
+def read_clock(
     texts: dict[str, pl.Series],
     named_zone: str | None,
     described: Sequence[list[str]],
     rows: Rows,
     options: ReadOptions,
-    *,
-    native: bool,
-) -> list[Axis]:
-    """One axis for each interval length. ``texts`` holds the stamps by the edge that their column names."""
-    edge = next(iter(texts))
-    stamps = parse_stamps(texts[edge], rows)
-    instants = to_utc(stamps, named_zone or described_zone(described) or options.timezone, rows)
+    profile: Profile,
+) -> Clock:
+    stamps: dict[str, Stamps] = {}
+    order = profile.date_order
+    for edge, each in texts.items():
+        stamps[edge] = parse_stamps(each, rows, order)
+        order = order or stamps[edge].order
+    first, zone = next(iter(stamps.values())), named_zone or described_zone(described)
+    if profile.timezone:
+        given = zone_named(profile.timezone)
+        if given is None:
+            raise NeedsMapping(
+                f"{rows.part.place}: the time zone {quoted(profile.timezone)} is not known. In the profile, "
+                "give a name such as Europe/Ljubljana, or an offset such as +01:00."
+            )
+        if zone and {zone, given} != {"UTC", "+00:00"} and zone != given and np.isnan(first.offset_s).any():
+            rows.part.warn(
+                f"the times were read in {given}, as the profile says, though the file says {zone}."
+            )
+        zone = given
+    return Clock(stamps, to_utc(first, zone or options.timezone, rows))
+
+
+def read_axes(
+    clock: Clock, described: Sequence[list[str]], rows: Rows, given: Stamp | None, *, native: bool
+) -> tuple[list[Axis], Stamp]:
+    """One axis for each interval length, and the edge that the stamps were taken to mark."""
+    stamps, instants = clock.first, clock.instants
+    edge = given if given and len(clock.stamps) == 1 else next(iter(clock.stamps))
     placed = np.flatnonzero(~np.isnat(instants))
     order = placed[np.argsort(instants[placed], kind="stable")]
     time = instants[order].astype(np.int64)
-    if len(texts) > 1:
-        ends = parse_stamps(texts["end"], rows)
+    if len(clock.stamps) > 1:
+        ends = clock.stamps["end"]
         lengths = _stated_lengths((ends.wall - stamps.wall).astype(np.int64)[order], order, rows)
     else:
         lengths = _lengths_between(time, rows)
@@ -59,7 +106,8 @@ def read_axes(
     if len(found) > 1:
         shown = listed(f"{length / SECOND:g} s" for length in found)
         rows.part.warn(f"the interval changes within the table, so it was read as streams of {shown}.")
-    return [_axis(time[lengths == n], order[lengths == n], n, edge == "start", rows) for n in found]
+    axes = [_axis(time[lengths == n], order[lengths == n], n, edge == "start", rows) for n in found]
+    return axes, "start" if edge == "start" else "end"
 
 
 def _lengths_between(time: Micros, rows: Rows) -> Micros:
@@ -69,8 +117,6 @@ def _lengths_between(time: Micros, rows: Rows) -> Micros:
             f"{rows.part.place}, {rows.name(0)}: there is only one time, so the interval cannot "
             "be told. Export at least two intervals with their times of day, or add start and end columns."
         )
-    if np.median(np.diff(distinct)) < _SHORTEST:
-        raise waveform_error(rows.part.place)
     return intervals.interval_of_each(distinct).clip(min=_SHORTEST)[which]
 
 
@@ -119,11 +165,4 @@ def _irregular(reading: int, rows: Rows) -> NoTrendError:
     return NoTrendError(
         f"{rows.part.place}, {rows.name(reading)}: the times are not at a regular interval. "
         "Export the trend at a fixed interval, without events or spot readings."
-    )
-
-
-def waveform_error(place: str) -> NoTableError:
-    return NoTableError(
-        f"{place}: this is a table of waveform samples, which is not a supported format. "
-        "Export the trend: one row for each interval, with its date and time."
     )

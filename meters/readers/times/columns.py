@@ -2,13 +2,16 @@
 
 import re
 from collections import Counter
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
 import polars as pl
 
 from meters.readers.names.vocabulary import QUALIFIERS, QUANTITIES, TIME_WORDS
 from meters.readers.names.words import plain, split_name
+from meters.readers.times.parts import Elapsed, elapsed_in, joined_parts, named_parts, numbers_in
 from meters.readers.times.patterns import ZONE, stamp_kind
+from meters.readers.times.sampling import CYCLE_S
 from meters.readers.times.zones import zone_in
 
 _MOST_COLUMNS = 60
@@ -26,6 +29,9 @@ class _Found:
     # "start", "end", or empty when the name does not say.
     edge: str
     numeric: bool
+    # The columns that hold a date or a time of day part by part, and whether their names put the year first.
+    parts: tuple[int, ...] = ()
+    year_first: bool = False
 
 
 @dataclass
@@ -34,20 +40,37 @@ class TimeColumns:
     edges: dict[str, list[_Found]] = field(default_factory=dict)
     # The time zone in the column's name.
     zone: str | None = None
+    # The time of a waveform's samples. Beside it, the stamps only say when the capture began.
+    elapsed: Elapsed | None = None
+    # The stamps are times of day, a moment apart, and are given a date only to be parsed.
+    undated: bool = False
 
     def __bool__(self) -> bool:
-        return bool(self.edges)
+        return bool(self.edges or self.elapsed)
+
+    @property
+    def roles(self) -> dict[int, str]:
+        """Each column's role, as a profile names it."""
+        roles = {
+            index: "date" if each.kind == "date" else "time"
+            for columns in self.edges.values()
+            for each in columns
+            for index in each.parts or (each.index,)
+        }
+        return roles | ({self.elapsed.index: "time_s"} if self.elapsed else {})
 
     @property
     def indexes(self) -> list[int]:
-        return sorted({each.index for columns in self.edges.values() for each in columns})
+        return sorted(self.roles)
 
     def texts(self, cells: dict[int, pl.Series]) -> dict[str, pl.Series]:
         """Each edge's stamps, as one tidy text in lower case."""
         stamps = {}
         for edge, columns in self.edges.items():
-            pieces = [pl.lit(_text(cells[each.index], each)) for each in columns]
-            joined = pl.concat_str(pieces, separator=" ", ignore_nulls=True)
+            pieces = [pl.lit(_text(cells, each)) for each in columns]
+            joined = pl.concat_str(
+                [pl.lit("2000-01-01")] * self.undated + pieces, separator=" ", ignore_nulls=True
+            )
             # A date whose time of day is left empty is no stamp, rather than midnight.
             timed = pieces[1] != "" if columns[1:] and columns[1].kind == "clock" else pl.lit(True)
             stamps[edge] = pl.select(pl.when(timed).then(joined.str.strip_chars())).to_series()
@@ -64,16 +87,30 @@ def time_words(name: str) -> set[str]:
     return found if found - {"other"} else set()
 
 
-def find_time_columns(names: list[str], sample: list[list[str]]) -> TimeColumns:
+def find_time_columns(
+    names: list[str],
+    sample: list[list[str]],
+    *,
+    without: Collection[int] = (),
+    roles: Mapping[int, str] | None = None,
+) -> TimeColumns:
+    """The time in any column but those ``without``, or in just those whose ``roles`` a profile gives."""
+    indexes = [*range(len(names))[:_MOST_COLUMNS], *range(len(names))[_MOST_COLUMNS:][-3:]]
+    if roles is not None:
+        indexes = sorted((i for i in roles if roles[i] != "time_s"), key=lambda i: (roles[i] != "date", i))
+    cells_of = {i: [row[i] for row in sample if i < len(row) and row[i]] for i in indexes if i not in without}
     found: list[_Found] = []
-    for index in [*range(len(names))[:_MOST_COLUMNS], *range(len(names))[_MOST_COLUMNS:][-3:]]:
-        cells = [row[index] for row in sample if index < len(row) and row[index]]
+    for index, cells in cells_of.items():
         words = time_words(names[index])
         # Without this, 63500 under "Phase to neutral voltage" would pass for a serial date.
         measures = any(word in QUANTITIES or word in QUALIFIERS for word in split_name(names[index])[0])
+        if roles:
+            words, measures = words - {"other"} | {"time"}, False
         column = _classify(index, cells, words, found) if cells and "other" not in words else None
         if column and not (column.numeric and measures):
             found.append(column)
+    if not any(each.kind == "full" for each in found):
+        found = _with_parts(found, names, cells_of, roles or {})
     # A named column comes before one that merely holds dates, and UTC before local time.
     found.sort(key=lambda each: (not time_words(names[each.index]), not zone_in(names[each.index])))
 
@@ -91,7 +128,44 @@ def find_time_columns(names: list[str], sample: list[list[str]]) -> TimeColumns:
     if len(time.edges) > 1:
         time.edges.pop("", None)
     time.zone = next(filter(None, (zone_in(names[index]) for index in time.indexes)), None)
+    time.elapsed = _elapsed(time, names, cells_of)
+    for each in [] if time else first("clock", ""):
+        cells = cells_of[each.index]
+        if len(set(cells)) > 2 and len({re.sub(r"[.,]\d+$", "", cell) for cell in cells}) <= 2:
+            time.edges, time.zone, time.undated = {"": [each]}, "+00:00", True
     return time
+
+
+def _with_parts(
+    found: list[_Found], names: list[str], cells_of: dict[int, list[str]], roles: Mapping[int, str]
+) -> list[_Found]:
+    """The columns found, and a date or a time of day that has a column for each of its parts."""
+    small = {i: names[i] for i, cells in cells_of.items() if cells and all(len(c) < 10 for c in cells)}
+    counts = {i: name for i, name in small.items() if not any(map(stamp_kind, cells_of[i]))}
+    date, clock = named_parts(counts)
+    named = bool(date)
+    given = {role: [index for index in counts if roles.get(index) == role] for role in ("date", "time")}
+    date = date or given["date"] * (len(given["date"]) == 3)
+    clock = clock or given["time"] * (len(given["time"]) in (2, 3))
+    if date and not any(each.kind == "date" for each in found):
+        found = [*found, _Found(date[0], "date", "", numeric=False, parts=tuple(date), year_first=named)]
+    # An hour that is 0 or 1 in the first rows passes for a fraction of a day.
+    others = [each for each in found if each.index not in clock]
+    whole = bool(clock) and all(re.fullmatch(r"\d+(?:[.,]0+)?", cell) for cell in cells_of[clock[0]])
+    if whole and {each.kind for each in others} & {"date", "clock"} == {"date"}:
+        found = [*others, _Found(clock[0], "clock", "", numeric=False, parts=tuple(clock))]
+    return found
+
+
+def _elapsed(time: TimeColumns, names: list[str], cells_of: dict[int, list[str]]) -> Elapsed | None:
+    """A column of seconds. Beside stamps, it counts only if it moves by less than a cycle a row."""
+    for index, cells in cells_of.items():
+        column = elapsed_in(index, names[index]) if index not in time.roles else None
+        if column and (numbers := numbers_in(cells)):
+            step_s = column.scale * (numbers[-1] - numbers[0]) / len(numbers)
+            if not time.edges or (column.unit and 0 < step_s < CYCLE_S / 4):
+                return column
+    return None
 
 
 def _classify(index: int, cells: list[str], words: set[str], before: list[_Found]) -> _Found | None:
@@ -120,13 +194,16 @@ def _classify(index: int, cells: list[str], words: set[str], before: list[_Found
     return None
 
 
-def _text(cells: pl.Series, column: _Found) -> pl.Series:
-    text = (
-        cells.str.normalize("NFKC")
-        .str.to_lowercase()
-        .str.replace_all(r"[\s\u200b\ufeff]+", " ")
-        .str.strip_chars(" \"'")
-    )
+def _tidied(cells: pl.Series) -> pl.Series:
+    text = cells.str.normalize("NFKC").str.to_lowercase()
+    return text.str.replace_all(r"[\s\u200b\ufeff]+", " ").str.strip_chars(" \"'")
+
+
+def _text(cells: dict[int, pl.Series], column: _Found) -> pl.Series:
+    if column.parts:
+        parts = [_tidied(cells[index]) for index in column.parts]
+        return joined_parts(parts, column.kind, year_first=column.year_first)
+    text = _tidied(cells[column.index])
     if column.numeric:
         text = _from_numbers(text, column.kind)
     return text.str.replace(r"[ t]00:00:00$", "") if column.kind == "date" else text
@@ -136,9 +213,9 @@ def _from_numbers(text: pl.Series, kind: str) -> pl.Series:
     """Serial dates, fractions of a day and Unix times as ISO text. Other cells stay as they are."""
     number = pl.lit(text.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False))
 
-    def written(seconds: pl.Expr, form: str) -> pl.Expr:
-        milliseconds = (seconds.clip(0, _EPOCH_S[1]).fill_nan(None) * 1000).round().cast(pl.Int64)
-        return milliseconds.cast(pl.Datetime("ms")).dt.to_string(form)
+    def written(seconds: pl.Expr, form: str, tick_us: int = 1000) -> pl.Expr:
+        ticks = (seconds.clip(0, _EPOCH_S[1]).fill_nan(None) * (1e6 / tick_us)).round().cast(pl.Int64)
+        return (ticks * tick_us).cast(pl.Datetime("us")).dt.to_string(form)
 
     result = pl.lit(text).str.replace(r"^(\d{4})(\d\d)(\d\d)$", "$1-$2-$3")
     if kind == "clock":
@@ -147,6 +224,6 @@ def _from_numbers(text: pl.Series, kind: str) -> pl.Series:
     serial = written((number - _SERIAL_OF_1970) * 86400, "%F" if kind == "date" else "%F %T%.3f")
     result = pl.when(number.is_between(*_SERIALS)).then(serial).otherwise(result)
     for per_s in (1, 1e3, 1e6, 1e9):
-        epoch = written(number / per_s, "%F %T%.3fz")
+        epoch = written(number / per_s, "%F %T%.6fz", tick_us=1)
         result = pl.when((number / per_s).is_between(*_EPOCH_S)).then(epoch).otherwise(result)
     return pl.select(result).to_series()

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from meters.readers.part import Part
-from meters.readers.result import ReadError
+from meters.readers.result import NeedsMapping, ReadError
 
 
 @dataclass(frozen=True)
@@ -23,3 +23,7 @@ class Rows:
 
     def error(self, reading: int | np.integer, message: str) -> ReadError:
         return ReadError(f"{self.part.place}, {self.name(reading)}: {message}")
+
+    def question(self, reading: int | np.integer, message: str) -> NeedsMapping:
+        """An error that a profile could settle."""
+        return NeedsMapping(f"{self.part.place}, {self.name(reading)}: {message}")

@@ -6,11 +6,13 @@ import numpy as np
 import polars as pl
 
 from meters.readers.part import quoted
+from meters.readers.profile import DateOrder
 from meters.readers.recording import Floats, Times
 from meters.readers.times.patterns import MONTHS, REWRITES, STAMP, ZONE_HOURS
 from meters.readers.times.rows import Rows
 
-_ORDERS = {"day first": "cba", "month first": "cab", "year first": "abc"}
+_ORDERS: dict[DateOrder, str] = {"dmy": "cba", "mdy": "cab", "ymd": "abc"}
+_IN_WORDS = {"dmy": "the day first", "mdy": "the month first", "ymd": "the year first"}
 _YEARS = (1970, 2099)
 _ISO_CURE = "Export with dates written as 2026-01-07."
 _ISO = r"^[0-9]{4}-[0-9]{2}-[0-9]{2}[t ][0-9]{2}:[0-9]{2}:[0-9]{2}(?:z|[-+][01][0-9]:[0-5][0-9])?$"
@@ -22,6 +24,8 @@ class Stamps:
     wall: Times
     # Seconds ahead of UTC; NaN where a stamp does not say.
     offset_s: Floats
+    # None when every order gives the same dates.
+    order: DateOrder | None = None
 
 
 def is_readable(texts: pl.Series) -> pl.Series:
@@ -29,7 +33,8 @@ def is_readable(texts: pl.Series) -> pl.Series:
     return _rewritten(texts).str.contains(STAMP).fill_null(False)
 
 
-def parse_stamps(texts: pl.Series, rows: Rows) -> Stamps:
+def parse_stamps(texts: pl.Series, rows: Rows, given: DateOrder | None = None) -> Stamps:
+    """``given`` is the order that a profile gives. It does not apply to a date that starts with its year."""
     fields = _fields(texts)
     options = _readings(fields)
     fewest = min(int(np.isnat(wall).sum()) for wall in options.values())
@@ -39,7 +44,14 @@ def parse_stamps(texts: pl.Series, rows: Rows) -> Stamps:
         raise rows.error(
             row, f"{quoted(texts[row])} is not a valid date and time. Correct or delete the row. {_ISO_CURE}"
         )
-    wall = _choose(options, fields, texts, rows)
+    order: DateOrder | None
+    if fields["iso"].all():
+        order = "ymd"
+    elif given:
+        order = _obey(given, options, fields, texts, rows)
+    else:
+        order = _choose(options, fields, texts, rows)
+    wall = options[order] if order else next(iter(options.values()))
     if fields["iso"].n_unique() > 1 and np.diff(np.sort(wall)).max() > np.timedelta64(20, "D"):
         row = (fields["iso"] != fields["iso"][0]).arg_true()[0]
         raise rows.error(
@@ -47,7 +59,7 @@ def parse_stamps(texts: pl.Series, rows: Rows) -> Stamps:
             "the form of the dates changes here, and they jump by weeks: a spreadsheet may have swapped day "
             f"and month in some. {_ISO_CURE}",
         )
-    return Stamps(wall, fields["offset_s"].to_numpy())
+    return Stamps(wall, fields["offset_s"].to_numpy(), order)
 
 
 def possible_times(text: str) -> list[np.datetime64]:
@@ -109,20 +121,19 @@ def _groups(texts: pl.Series) -> pl.DataFrame:
     )
 
 
-def _readings(fields: pl.DataFrame) -> dict[str, Times]:
+def _readings(fields: pl.DataFrame) -> dict[DateOrder, Times]:
     """The stamps in each order of day, month and year, with NaT where that order gives no date."""
     readings = {}
     for order, letters in _ORDERS.items():
+        if order != "ymd" and fields["iso"].all():
+            continue
         year, month, day = (
             fields.select(
                 pl.when("iso")
                 .then(pl.col(iso))
                 .when("month_in_a")
                 .then(pl.col(named_first))
-                .when(
-                    pl.col("month_in_b") & (order == "month first")
-                    | pl.col("long_c") & (order == "year first")
-                )
+                .when(pl.col("month_in_b") & (order == "mdy") | pl.col("long_c") & (order == "ymd"))
                 .then(None)
                 .otherwise(pl.col(letter))
                 .fill_null(-1)
@@ -140,34 +151,51 @@ def _readings(fields: pl.DataFrame) -> dict[str, Times]:
         readings[order] = np.where(
             valid, dates + micros.astype("timedelta64[us]"), np.datetime64("NaT", "us")
         )
-        if fields["iso"].all():
-            break
     return readings
 
 
-def _choose(options: dict[str, Times], fields: pl.DataFrame, texts: pl.Series, rows: Rows) -> Times:
+def _obey(
+    given: DateOrder, options: dict[DateOrder, Times], fields: pl.DataFrame, texts: pl.Series, rows: Rows
+) -> DateOrder:
+    if given not in options:
+        row = int(np.isnat(_readings(fields)[given]).argmax())
+        raise rows.question(
+            row, f"{quoted(texts[row])} is no date with {_IN_WORDS[given]}. Correct the profile's date order."
+        )
+    best = max(options, key=lambda order: (_midnights_crossed(options[order]), order == given))
+    if best != given:
+        rows.part.warn(
+            f"the dates were read with {_IN_WORDS[given]}, as the profile says, but they run on through "
+            f"midnight with {_IN_WORDS[best]}. Check the profile."
+        )
+    return given
+
+
+def _choose(
+    options: dict[DateOrder, Times], fields: pl.DataFrame, texts: pl.Series, rows: Rows
+) -> DateOrder | None:
     """The order in which the recording runs on through midnight most often."""
     first = next(iter(options.values()))
     if all(np.array_equal(first, wall) for wall in options.values()):
-        return first
+        return next(iter(options)) if len(options) == 1 else None
     scores = {order: _midnights_crossed(wall) for order, wall in options.items()}
     best = [order for order, score in scores.items() if score == max(scores.values())]
     if len(best) == 1:
-        return options[best[0]]
-    if len(options) > 1 and "day first" in best and "month first" in best:
-        same = np.array_equal(options["day first"], options["month first"])
+        return best[0]
+    if len(options) > 1 and "dmy" in best and "mdy" in best:
+        same = np.array_equal(options["dmy"], options["mdy"])
         if not same and not fields["dotted"].all():
-            raise rows.error(
+            raise rows.question(
                 0,
                 f"{quoted(texts[0])} may have the day or the month first, and the recording does not run "
-                f"through a midnight that would show which. {_ISO_CURE}",
+                f"through a midnight that would show which. Give the date order in a profile. {_ISO_CURE}",
             )
     # Dates with dots have the day first wherever they are used, and a short year seldom leads.
     shown = options[best[0]][0].astype("datetime64[D]")
     rows.part.warn(
         f"nothing proves the order of day, month and year; {quoted(texts[0])} was read as {shown}."
     )
-    return options[best[0]]
+    return best[0]
 
 
 def _midnights_crossed(wall: Times) -> int:

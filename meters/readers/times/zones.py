@@ -22,9 +22,19 @@ def zone_in(text: str) -> str | None:
         if name.lower() in _zone_names():
             return _zone_names()[name.lower()]
     lower = text.lower().replace("−", "-")
+    if re.search(r"gmt (?:standard|daylight|summer) time", lower):
+        # Windows' name for British time, which is not GMT in summer.
+        return "Europe/London"
     if found := re.search(rf"(?:utc|gmt|\() ?{OFFSET}", lower):
         return f"{found['sign']}{int(found['hours']):02}:{found['minutes'] or '00'}"
     return "+00:00" if re.search(r"(?<![a-z])(?:utc|gmt)(?![a-z])|utc$", lower) else None
+
+
+def zone_named(name: str) -> str | None:
+    """The zone that a person gives: any IANA name, or an offset such as ``+01:00`` or ``UTC+1``."""
+    if re.fullmatch(rf"(?:utc|gmt)? ?{OFFSET}", name.lower()):
+        return zone_in(f"({name})")
+    return _zone_names().get(name.lower())
 
 
 def to_utc(stamps: Stamps, zone: str | None, rows: Rows) -> Times:
@@ -62,10 +72,12 @@ def _from_local(wall: Times, zone: str, rows: Rows) -> Times:
             time, skipped, doubt = other[0] + tick, other[1], other[2]
     if skipped.size:
         shown = str(wall[skipped[0]].astype("datetime64[m]")).replace("T", " ")
-        raise rows.error(
+        raise rows.question(
             skipped[0],
             f"{shown} does not exist in {zone}, where the clocks went forward. If the instrument ignores "
-            "summer time, put its offset in the time column's name, such as time (UTC+01:00).",
+            "summer time, give a fixed zone in a profile (Etc/GMT-1 is an hour ahead of UTC), or put its "
+            "offset "
+            "in the time column's name, such as time (UTC+01:00).",
         )
     if np.isnat(time).any():
         rows.part.warn(

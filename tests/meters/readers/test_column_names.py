@@ -127,7 +127,7 @@ def test_a_name_is_read_from_its_parts(name, channel):
         ("Status", "not understood"),
         ("dt", "time step"),
         ("Di1 [var]", "not understood"),
-        ("Uharm1(3)", "either may be the order"),
+        ("Uharm 1 3", "either may be the order"),
         ("P 1min", "another period"),
     ],
 )

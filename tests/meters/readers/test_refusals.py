@@ -1,7 +1,3 @@
-import gzip
-import io
-import zipfile
-
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, given, settings
@@ -11,13 +7,6 @@ from meters.readers import ReadError, Source, limits, read_files
 from meters.readers.channels import parse_channel
 
 ROWS = "2026-01-07 09:10,230\n2026-01-07 09:20,231\n"
-
-
-def zipped():
-    stream = io.BytesIO()
-    with zipfile.ZipFile(stream, "w") as archive:
-        archive.writestr("trend.csv", "time,U_L1\n" + ROWS)
-    return stream.getvalue()
 
 
 REFUSED = {
@@ -39,9 +28,6 @@ REFUSED = {
     "picture": b"\x89PNG\r\n\x1a\n" + bytes(40),
     "PDF": b"%PDF-1.7\n",
     "binary": bytes(range(256)) * 4,
-    "gzip": gzip.compress(ROWS.encode()),
-    "ZIP": zipped(),
-    "COMTRADE": "Station,1,1999\n2,2A,0D\n",
     "HTML": "<html><table></table></html>",
 }
 

@@ -1,0 +1,181 @@
+"""The parts of one column name, and what they mean together."""
+
+from dataclasses import dataclass, field
+
+from meters.readers.channels import LINES, PHASES, Channel
+from meters.readers.names import vocabulary as v
+from meters.readers.names.units import Unit
+
+_BY_UNIT = {"V": "U", "A": "I", "W": "P", "var": "Q", "VA": "S", "Hz": "f"}
+
+
+class UnclearNameError(Exception):
+    """A name cannot be read safely. The message is the reason that the user is given."""
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """How a table writes its phases, which settles what ``A``, ``AN``, ``VA`` and ``S`` mean in it."""
+
+    abc: bool = False
+    abc_in_brackets: bool = False
+    an_bn_cn: bool = False
+    va_vb_vc: bool = False
+    rst: bool = False
+
+
+@dataclass
+class Meaning:
+    # A native quantity, or THD when the name does not say of what.
+    quantity: str = ""
+    phase: str = ""
+    order: int | None = None
+    statistic: str = ""
+    unit: Unit | None = None
+    angle: bool = False
+    # How the phase is written: "word" (L1, AN, total), "letter" or "number".
+    style: str = ""
+    # A value at one instant, or a quantity told only by its unit: any other column for the channel is better.
+    weak: bool = False
+    native: Channel | None = None
+    # 1 or -1 for a column that holds only the import or only the export.
+    sign: int = 0
+
+
+@dataclass
+class Parts:
+    quantities: list[str] = field(default_factory=list)
+    phases: list[tuple[str, str]] = field(default_factory=list)
+    orders: set[int] = field(default_factory=set)
+    numbers: list[int] = field(default_factory=list)
+    statistics: set[str] = field(default_factory=set)
+    qualifiers: set[str] = field(default_factory=set)
+    units: set[Unit] = field(default_factory=set)
+    letters_a: int = 0
+
+
+def settle_letter_a(parts: Parts, dialect: Dialect) -> None:
+    """The letter A is a phase, the symbol for current, or the ampere."""
+    others = bool(
+        set(parts.quantities) - {"I", "THD", "unbalance"}
+        or parts.qualifiers & {"power", "phi"}
+        or any(unit.base in ("V", "W", "var", "VA") for unit in parts.units)
+    )
+    bracketed = Unit("A") in parts.units
+    if (
+        bracketed
+        and not parts.phases
+        and not parts.numbers
+        and not parts.letters_a
+        and dialect.abc_in_brackets
+    ):
+        parts.phases.append(("L1", "letter"))
+        if others or len(parts.units) > 1:
+            parts.units.remove(Unit("A"))
+    for remaining in range(parts.letters_a, 0, -1):
+        placed = bool(parts.phases or parts.numbers)
+        if others:
+            parts.phases.insert(0, ("L1", "letter"))
+        elif "I" not in parts.quantities and (placed or remaining > 1 or not dialect.abc):
+            parts.quantities.append("I")
+        elif placed:
+            parts.units.add(Unit("A"))
+        else:
+            parts.phases.append(("L1", "letter"))
+
+
+def settle_quantity(parts: Parts, meaning: Meaning) -> None:
+    found, words = set(parts.quantities), parts.qualifiers
+    base = meaning.unit.base if meaning.unit else ""
+    if "distortion" in words:
+        if "power" in words and "factor" not in words:
+            found = found - {"Q"} | {"D"}
+        elif "harmonic" in words and not parts.orders and ("total", "word") in parts.phases:
+            found.add("THD")
+            parts.phases.remove(("total", "word"))
+            words.remove("harmonic")
+        else:
+            raise UnclearNameError("the kind of distortion is not clear")
+    if "factor" in words:
+        if not ("power" in words or found & {"DPF", "unbalance"}):
+            raise UnclearNameError(v.REFUSED["tan"])
+        found |= set() if "unbalance" in found else {"PF"}
+    if "DPF" in found:
+        found.discard("PF")
+        words -= {"phi", "fundamental"}
+    if "unbalance" in found:
+        if "I" in found or parts.letters_a:
+            raise UnclearNameError("the current's unbalance, not the voltage's")
+        if "negative" in words:
+            words -= {"negative", "positive"}
+        words.discard("sequence")
+        if "U" in found:
+            # Vn is the negative sequence here.
+            parts.phases = [each for each in parts.phases if each[0] != "N"]
+        parts.numbers = [number for number in parts.numbers if number != 2]
+    if words & {"negative", "positive", "sequence"}:
+        raise UnclearNameError(v.REFUSED["plus"])
+    meaning.angle = base == "°" or bool(words & {"angle", "phi"})
+    if found & {"Pst", "Plt", "f", "unbalance"}:
+        found.discard("U")
+    elif "flicker" in words:
+        raise UnclearNameError("flicker that is neither Pst nor Plt")
+    if "THD" in found and len(found) == 2 and found & {"U", "I"}:
+        found = {"THDU" if "U" in found else "THDI"}
+    if meaning.angle and (found == {"U", "I"} or (not found and "phi" in words)):
+        if parts.quantities[:1] == ["I"]:
+            raise UnclearNameError("the sign of this angle is not clear")
+        found = {"phi"}
+    if not found and (base in _BY_UNIT or "power" in words):
+        found, meaning.weak = {_BY_UNIT.get(base, "P")}, True
+    if len(found) != 1:
+        raise UnclearNameError("the name gives two quantities" if found else "the name gives no quantity")
+    meaning.quantity = found.pop()
+    if "power" in words and meaning.quantity not in ("P", "Q", "S", "D", "PF", "DPF"):
+        raise UnclearNameError("the name gives two quantities")
+
+
+def settle_order(parts: Parts, meaning: Meaning) -> None:
+    orders, numbers = parts.orders, parts.numbers
+    if "fundamental" in parts.qualifiers:
+        if meaning.quantity == "PF":
+            meaning.quantity = "DPF"
+        elif not (meaning.unit == Unit("%") and (orders or meaning.quantity.startswith("THD"))):
+            orders.add(1)
+    if "harmonic" in parts.qualifiers and not orders:
+        if len(numbers) + bool(parts.phases) != 2:
+            raise UnclearNameError("a harmonic whose order is not clear")
+        orders.add(numbers.pop())
+    if numbers == [1] and parts.phases and parts.phases[0][0] != "N" and meaning.quantity in ("P", "Q"):
+        # Beside a phase, P1 and Q1 are the fundamental powers of IEEE 1459.
+        orders.add(numbers.pop())
+    if len(orders) > 1:
+        raise UnclearNameError("the name gives two orders")
+    meaning.order = next(iter(orders), 1 if meaning.quantity == "phi" else None)
+    if meaning.order == 0:
+        raise UnclearNameError("order 0 is a DC component")
+
+
+def settle_phase(parts: Parts, meaning: Meaning) -> None:
+    if any(number not in v.NUMBERED_PHASES for number in parts.numbers):
+        raise UnclearNameError("a number in the name is neither a phase nor an order")
+    numbered = [(v.NUMBERED_PHASES[number], "number") for number in parts.numbers]
+    phases = [phase for phase, _ in parts.phases + numbered]
+    if not numbered:
+        phases = list(dict.fromkeys(phases))
+    if len(phases) == 2 and meaning.quantity in ("U", "THDU", "Pst", "Plt") and not numbered:
+        if phases[0] in PHASES and phases[1] == "N":
+            phases.pop()
+        elif set(phases) <= set(PHASES):
+            phases = [line for line in LINES if {phase[1] for phase in phases} == set(line[1:])]
+    if set(phases) == {"total", "L31"} and meaning.quantity in ("P", "Q", "S", "D"):
+        # "Sum L1-L3" runs from the first phase to the third.
+        phases = ["total"]
+    if len(phases) > 1:
+        raise UnclearNameError("the name gives two phases")
+    if phases:
+        meaning.phase, meaning.style = phases[0], (parts.phases + numbered)[0][1]
+    if "line-to-line" in parts.qualifiers and meaning.phase not in LINES:
+        raise UnclearNameError("a line-to-line value that does not name its two phases")
+    if "line-to-neutral" in parts.qualifiers and meaning.phase in LINES:
+        raise UnclearNameError("the name gives two phases")

@@ -1,0 +1,47 @@
+"""Why a table cannot be read as it stands."""
+
+from meters.readers.names import vocabulary as v
+from meters.readers.names.words import plain
+from meters.readers.part import NoTableError, listed, quoted
+from meters.readers.result import NeedsMapping
+from meters.readers.tables.grid import Grid
+from meters.readers.tables.header import Header
+from meters.readers.times.columns import time_words
+
+
+class UnmappedTableError(NoTableError, NeedsMapping):
+    """Numbers that a profile could make readings of. A workbook may have such sheets beside its readings."""
+
+
+def why_not(grid: Grid, header: Header) -> NoTableError:
+    """The error for a table that lacks a time or a measurement."""
+    error = UnmappedTableError if header.holds_numbers else NoTableError
+    where = f"{grid.place}, {grid.row_name(header.top)}"
+    if not header.rows and not header.measures:
+        return error(
+            f"{where}: the readings have no header above them. Say in a profile what each column is, or add "
+            "a row of column names, such as time, U_L1, I_L1."
+        )
+    if header.measures:
+        for index, name in enumerate(header.names):
+            if time_words(name) and (cell := "".join(grid.head[header.first][index : index + 1])):
+                return error(
+                    f"{grid.place}, {grid.row_name(header.first)}: {quoted(cell)} in the time column "
+                    f"{quoted(name)} is not a date with a time. Name the date and time columns in a profile, "
+                    "or write times as 2026-01-07 09:10."
+                )
+        return error(
+            f"{where}: there is no time column. Name it in a profile, or add one named time, with the date "
+            "and time at which each interval ends."
+        )
+    words = {plain(name) for name in header.names}
+    if words & v.VALUE_WORDS and words & v.CHANNEL_WORDS:
+        return NoTableError(
+            f"{where}: the table has one row for each value, and this kind of long layout is not supported. "
+            "Export it with one column for each quantity."
+        )
+    reasons = [f"{quoted(header.names[i])} ({reason})" for i, reason in header.recognised.reasons.items()]
+    return error(
+        f"{where}: no measurement was recognised{' among the columns ' * bool(reasons)}{listed(reasons)}. "
+        "Say in a profile what they are, or rename them in the native way, such as U_L1, I_L1 or U_L1_h5."
+    )

@@ -1,0 +1,132 @@
+"""A long table, with a row for each order or phase, spread out to one row for each interval."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import polars as pl
+
+from meters.readers.channels import MAX_ORDER
+from meters.readers.limits import MAX_TEXT_CELLS
+from meters.readers.names.columns import Column
+from meters.readers.names.long import RowKeys, order_in, phases_in
+from meters.readers.part import NoTableError, counted, quoted
+from meters.readers.result import Ignored, NeedsMapping, ReadError
+from meters.readers.tables.cells import tidy
+from meters.readers.tables.grid import Body
+from meters.readers.times.rows import Rows
+
+_MOST_LABELS = 2000
+
+
+@dataclass
+class Spread:
+    columns: list[Column]
+    body: Body
+    # The first of each interval's rows in the long table.
+    firsts: np.ndarray
+
+
+def spread(columns: list[Column], keys: RowKeys, body: Body, stamps: pl.Series, rows: Rows) -> Spread:
+    """A column for each order and phase of each of the ``columns``."""
+    frame = pl.DataFrame({"stamp": stamps}).with_row_index("row")
+    frame = frame.with_columns(
+        order=pl.lit(0) if keys.order is None else _labels(body.cells[keys.order], "order", _orders, rows),
+        phase=pl.lit("") if keys.phase is None else _labels(body.cells[keys.phase], "phase", phases_in, rows),
+    ).drop_nulls()
+    if keys.order is not None:
+        kept = frame.filter(pl.col("order").cast(pl.Int64).is_between(1, MAX_ORDER))
+        if kept.height < frame.height:
+            reason = f"only orders 1 to {MAX_ORDER} are kept"
+            rows.part.ignored.append(Ignored("rows of other orders", reason, rows.part.place))
+        frame = kept
+    if frame.is_empty():
+        raise NoTableError(f"{rows.part.place}: no row has an order from 1 to {MAX_ORDER}. Export harmonics.")
+    # A stamp that comes again, as when the clocks go back, starts another interval.
+    frame = frame.with_columns(turn=pl.int_range(pl.len()).over("stamp", "order", "phase"))
+    frame = frame.with_columns(first=pl.col("row").min().over("stamp", "turn"))
+    frame = frame.with_columns(interval=pl.col("first").rank("dense") - 1)
+    wide = Spread([], Body({}, point_is_decimal=body.point_is_decimal), np.unique(frame["first"].to_numpy()))
+    if len(wide.firsts) * frame.n_unique(["order", "phase"]) * len(columns) > MAX_TEXT_CELLS:
+        raise ReadError(
+            f"{rows.part.place}: with a column for each order and phase, the table would have more than "
+            f"{MAX_TEXT_CELLS:,} cells. Export shorter periods, with one time for all orders of an interval."
+        )
+    for column in columns:
+        _spread_column(column, frame, body, wide, rows)
+    return wide
+
+
+def _orders(cells: list[str]) -> dict[str, int]:
+    return {cell: order for cell in cells if (order := order_in(cell)) is not None}
+
+
+def _labels(
+    cells: pl.Series, role: str, meanings: Callable[[list[str]], Mapping[str, object]], rows: Rows
+) -> pl.Series:
+    """Each row's order or phase; null, with a warning, where its cell gives none."""
+    texts = {cell: tidy(cell) for cell in cells.drop_nulls().unique(maintain_order=True).head(_MOST_LABELS)}
+    known = meanings(list(texts.values()))
+    mapping = {cell: known[text] for cell, text in texts.items() if text in known}
+    if not mapping:
+        raise NeedsMapping(
+            f"{rows.part.place}, {rows.name(0)}: {quoted(cells[0] or '')} is no {role}. "
+            f"In the profile, give the role {role} to another column."
+        )
+    labels = cells.replace_strict(mapping, default=None)
+    if labels.has_nulls():
+        row = labels.is_null().arg_true()[0]
+        rows.part.warn(
+            f"left out {counted(labels.null_count(), 'row')} whose {role} is not understood, first "
+            f"{quoted(cells[row] or '')} in {rows.name(row)}."
+        )
+    return labels
+
+
+def _spread_column(column: Column, frame: pl.DataFrame, body: Body, wide: Spread, rows: Rows) -> None:
+    cells, typed = body.cells[column.index], body.typed.get(column.index)
+    written = cells if typed is None else cells.fill_null(typed.cast(pl.String))
+    frame = frame.with_columns(cell=written.gather(frame["row"]))
+    if column.by_order and not column.given and _repeats_for_every_order(frame):
+        whole = replace(column.channel, order=None)
+        if not whole.is_native:
+            rows.part.ignored.append(Ignored(column.name, "it is the same for every order", rows.part.place))
+            return
+        column = replace(column, channel=whole, by_order=False)
+    by = ["order"] * column.by_order + ["phase"] * column.by_phase
+    if column.channel.quantity == "flag":
+        by = ["order", "phase"]
+    else:
+        frame = frame.drop_nulls("cell").unique(["interval", *by, "cell"], keep="first", maintain_order=True)
+        clashes = frame.filter(~pl.struct("interval", *by).is_first_distinct())
+        if clashes.height and column.channel.quantity != "f":
+            raise NeedsMapping(
+                f"{rows.part.place}, {rows.name(clashes['row'][0])}: {quoted(column.name)} has several "
+                "values "
+                f"for {column.profile_name} in one interval. In a profile, give it a name with hN for the "
+                "order, or leave it out."
+            )
+    for labels, group in frame.group_by(by or pl.lit(0), maintain_order=True):
+        own = dict(zip(by, labels, strict=False))
+        channel = replace(
+            column.channel,
+            order=own["order"] if column.by_order else column.channel.order,
+            phase=own["phase"] if column.by_phase else column.channel.phase,
+        )
+        if not channel.is_native:
+            continue
+        source = np.full(len(wide.firsts), -1)
+        source[group["interval"].to_numpy()[::-1]] = group["row"].to_numpy()[::-1]
+        picks = pl.Series(source).set(pl.Series(source < 0), None)
+        index = len(wide.columns)
+        wide.columns.append(replace(column, index=index, channel=channel, origin=column.index))
+        wide.body.cells[index] = cells.gather(picks)
+        if typed is not None:
+            wide.body.typed[index] = typed.gather(picks)
+
+
+def _repeats_for_every_order(frame: pl.DataFrame) -> bool:
+    """Whether a column holds the interval's RMS value or total beside each order, and not the order's own."""
+    groups = frame.drop_nulls("cell").group_by("interval", "phase").agg(pl.len(), pl.col("cell").n_unique())
+    not_zero = frame["cell"].cast(pl.String).str.contains("[1-9]").any()
+    return bool(not_zero and (groups["len"] > 1).any() and (groups["cell"] == 1).all())

@@ -1,0 +1,66 @@
+"""Time that is not written as a stamp: a column for each of its parts, or the seconds since a start."""
+
+import re
+from dataclasses import dataclass
+
+import polars as pl
+
+from meters.readers.names.units import SECONDS
+from meters.readers.names.vocabulary import DATE_PARTS
+from meters.readers.names.words import plain
+
+_ELAPSED = re.compile(
+    r"(?:(?:elapsed|relative|rel|sample) )?"
+    r"(?:t|time|timestamp|elapsed|zeit|temps|tiempo|tempo|cas|czas|(?=seconds?$))"
+    r"(?: in)? ?(?:(?P<prefix>m|milli|u|μ|micro|n|nano)?(?P<unit>s|secs?|seconds?))?"
+)
+_PREFIXES = {None: "s", "m": "ms", "milli": "ms", "n": "ns", "nano": "ns"}
+
+
+@dataclass(frozen=True)
+class Elapsed:
+    """A column of seconds, or of parts of a second. ``unit`` is empty when nothing states it."""
+
+    index: int
+    unit: str = ""
+
+    @property
+    def scale(self) -> float:
+        return SECONDS[self.unit or "s"]
+
+
+def elapsed_in(index: int, name: str) -> Elapsed | None:
+    """The column, if its name is one such as ``time_s`` or ``t (ms)``."""
+    found = _ELAPSED.fullmatch(" ".join(re.findall(r"[^\W_]+", plain(name[:60]))))
+    if not found:
+        return None
+    return Elapsed(index, _PREFIXES.get(found["prefix"], "µs") if found["unit"] else "")
+
+
+def numbers_in(cells: list[str]) -> list[float]:
+    """The cells that are plain numbers; none unless most are."""
+    form = r"[-+]?[0-9]*[.,]?[0-9]+(?:[eE][-+]?[0-9]{1,2})?"
+    numbers = [float(cell.replace(",", ".")) for cell in cells if re.fullmatch(form, cell)]
+    return numbers if 2 * len(numbers) > len(cells) else []
+
+
+def named_parts(names: dict[int, str]) -> tuple[list[int], list[int]]:
+    """The columns for year, month and day, and for hour, minute and second as far as they go."""
+    found = {DATE_PARTS.get(plain(name).strip("# .")): index for index, name in reversed(names.items())}
+    date = [found[part] for part in ("year", "month", "day") if part in found]
+    clock: list[int] = []
+    for part in ("hour", "minute", "second"):
+        if part not in found:
+            break
+        clock.append(found[part])
+    return date if len(date) == 3 else [], clock
+
+
+def joined_parts(columns: list[pl.Series], kind: str, *, year_first: bool) -> pl.Series:
+    """A "date" or a "clock" time as one text; empty where a part is missing."""
+    parts = [pl.lit(each.str.replace(r"[.,]0+$", "")) for each in columns]
+    if kind == "clock":
+        return pl.select(pl.concat_str([*parts, pl.lit("0"), pl.lit("0")][:3], separator=":")).to_series()
+    if year_first:
+        parts[0] = parts[0].str.replace(r"^([0-9]{2})$", "20$1")
+    return pl.select(pl.concat_str(parts, separator="-")).to_series()
