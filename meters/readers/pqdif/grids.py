@@ -1,0 +1,83 @@
+"""Stamps to regular intervals."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from meters.readers.pqdif.pieces import Axis
+from meters.readers.recording import Times
+from meters.readers.times import intervals
+from meters.readers.times.intervals import SECOND, Micros
+
+# Fewer stamps than this do not show their own interval: a gap could pass for it.
+LEAST_STAMPS = 4
+_SHORTEST = SECOND // 10
+
+
+@dataclass(eq=False)
+class Grid:
+    """Some of a log's values, at one interval length. Times are UTC, at whichever edge the file stamps."""
+
+    interval: int
+    # Ascending and distinct.
+    time: Micros
+    # The values that belong here in the order of their times, and where each time's values start among them.
+    rows: NDArray[np.intp]
+    starts: NDArray[np.intp]
+
+
+def by_step(axes: list[Axis]) -> list[list[int]]:
+    """The axes' positions, split by interval length, since one channel may be logged at several at once."""
+    steps = [round((a.duration_s or a.step_s) * SECOND) * (len(a.seconds) >= LEAST_STAMPS) for a in axes]
+    lengths = intervals.nominal(np.array(steps))
+    sizes = np.array([len(axis.seconds) for axis in axes])
+    found = sorted(set(lengths.tolist()) - {0}, key=lambda length: -sizes[lengths == length].sum())
+    # A few steps of a multiple of the usual one are lost readings, unless they run beside the usual ones.
+    for length in found[1:]:
+        own = lengths == length
+        if length % found[0] == 0 and sizes[own].sum() < intervals.LEAST_RUN:
+            usual = np.concatenate([axes[n].wall for n in np.flatnonzero(lengths == found[0])])
+            if not any(np.isin(axes[n].wall[1:-1], usual).any() for n in np.flatnonzero(own)):
+                lengths[own] = 0
+    lengths[lengths == 0] = found[0] if found else 0
+    return [np.flatnonzero(lengths == length).tolist() for length in np.unique(lengths)]
+
+
+def stated_interval(axes: list[Axis]) -> int:
+    """The interval that the file gives as a duration, or 0."""
+    durations = np.array([round(axis.duration_s * SECOND) for axis in axes])
+    return intervals.commonest(intervals.nominal(durations)) if durations.all() else 0
+
+
+def shows_interval(instants: Times) -> bool:
+    return len(np.unique(instants[~np.isnat(instants)])) >= LEAST_STAMPS
+
+
+def grids_of(instants: Times, interval: int = 0) -> list[Grid]:
+    """A grid for each interval length, without the stamps that fit none. Empty if the times are irregular."""
+    placed = np.flatnonzero(~np.isnat(instants))
+    order = placed[np.argsort(instants[placed], kind="stable")]
+    time = instants[order].astype(np.int64)
+    distinct, which = np.unique(time, return_inverse=True)
+    if len(distinct) < (1 if interval else 2):
+        return []
+    lengths = np.full(len(time), interval) if interval else intervals.interval_of_each(distinct)[which]
+    found = [
+        _grid(time[lengths == n], order[lengths == n], int(n)) for n in np.unique(lengths) if n >= _SHORTEST
+    ]
+    grids = [grid for grid in found if grid]
+    lost = len(time) - sum(len(grid.rows) for grid in grids)
+    return [] if lost > max(2, len(time) // 10) or 2 * lost > len(time) else grids
+
+
+def _grid(time: Micros, rows: NDArray[np.intp], interval: int) -> Grid | None:
+    interval = intervals.refined(time, interval)
+    on_grid, run_sizes = intervals.snapped(time, interval)
+    astray = (run_sizes == 1) | (np.abs(on_grid - time) > max(interval // 2, 2 * SECOND))
+    if len(time) > 2 and astray.sum() > max(2, len(time) // 5):
+        return None
+    kept = intervals.without_overlaps(on_grid, run_sizes, interval)
+    on_grid = on_grid[kept]
+    starts = np.flatnonzero(np.r_[True, on_grid[1:] != on_grid[:-1]])
+    return Grid(interval, on_grid[starts], rows[kept], starts)

@@ -1,0 +1,41 @@
+"""Harmonic orders from frequencies."""
+
+import numpy as np
+
+from meters.readers.channels import MAX_ORDER
+from meters.readers.recording import Floats
+
+# Stands for an interharmonic, DC, or an order above the highest that is kept.
+NO_ORDER = -1
+# Less than half of the step between the 5 Hz lines of a spectrum.
+_NEAR = 0.04
+
+
+def mains_frequency(frequencies: Floats) -> float | None:
+    """50 or 60 Hz, if all the frequencies are harmonics of that one and not of the other."""
+    fitting = [
+        mains
+        for mains in (50.0, 60.0)
+        if (np.abs(frequencies / mains - np.round(frequencies / mains)) < _NEAR).all()
+    ]
+    return fitting[0] if len(fitting) == 1 else None
+
+
+def order_at(position: float) -> int:
+    """The order for a multiple of the fundamental frequency."""
+    if not 0.5 < position < MAX_ORDER + 0.5 or abs(position - round(position)) > _NEAR:
+        return NO_ORDER
+    return round(position)
+
+
+def harmonic_lines(positions: Floats) -> dict[int, int]:
+    """For each order, its line in a spectrum whose axis is in multiples of the nominal frequency."""
+    off_nominal = np.abs(positions - 1)
+    if (off_nominal < _NEAR).any():
+        # The axis may follow the actual frequency.
+        positions = positions / positions[np.nanargmin(off_nominal)]
+    misses = np.abs(positions - np.round(positions))
+    lines = np.flatnonzero((misses <= _NEAR) & (positions > 0.5) & (positions < MAX_ORDER + 0.5))
+    lines = lines[np.argsort(misses[lines], kind="stable")]
+    orders, best = np.unique(np.round(positions[lines]).astype(int), return_index=True)
+    return dict(zip(orders.tolist(), lines[best].tolist(), strict=True))
