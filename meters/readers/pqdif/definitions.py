@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from meters.readers import limits
 from meters.readers.pqdif import tags
@@ -32,7 +33,7 @@ class ChannelDefinition:
     phase: str
     series: tuple[SeriesDefinition, ...]
 
-    @property
+    @cached_property
     def axis(self) -> int | None:
         """Which series holds the times, or a spectrum's frequencies."""
         is_spectrum = self.kind == "spectrum"

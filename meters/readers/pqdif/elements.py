@@ -50,6 +50,8 @@ class Collection:
         value = self.fields.get(tag)
         if value is None:
             return default
+        if type(value) is int:
+            return value
         if isinstance(value, np.ndarray) and len(value) == 1 and value.dtype.kind in "iuf":
             value = value.item()
         if isinstance(value, complex) and not value.imag:

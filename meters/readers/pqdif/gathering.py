@@ -11,7 +11,7 @@ from meters.readers.pqdif.columns import Column, Columns
 from meters.readers.pqdif.definitions import DataSource, Settings
 from meters.readers.pqdif.elements import TIMESTAMP, Collection, DamageError
 from meters.readers.pqdif.observation import Observation
-from meters.readers.pqdif.orders import NO_ORDER, harmonic_lines, order_at
+from meters.readers.pqdif.orders import NO_ORDER, Lines, harmonic_lines, order_at
 from meters.readers.pqdif.pieces import Axis, Event, Harvest, Piece, Ratio
 from meters.readers.pqdif.ratios import ratios_of
 from meters.readers.pqdif.series import Allowance
@@ -21,8 +21,8 @@ _SHORTEST_INTERVAL_S = 0.15
 _LONGEST_EVENT_S = 300
 _CELLS = 3
 
-# Spectra that can form one table: their column, the line of each order, their zone and their ratio.
-_Spectra = tuple[Column, tuple[tuple[int, int], ...], str, Ratio]
+# Spectra that can form one table: their column, orders, zone and ratio.
+_Spectra = tuple[Column, tuple[int, ...], str, Ratio]
 
 
 class Gatherer:
@@ -31,7 +31,7 @@ class Gatherer:
         self._harvest, self._allowance = Harvest(), Allowance()
         self._axes: dict[tuple[object, ...], Axis] = {}
         self._spectra: dict[_Spectra, list[tuple[int, np.ndarray]]] = defaultdict(list)
-        self._lines: dict[bytes, tuple[tuple[int, int], ...]] = {}
+        self._lines: dict[bytes, Lines] = {}
         self._angles: dict[Column, Column] = {}
         self._context: tuple[DataSource, Settings, list[dict[int, Column]], list[Ratio]] | None = None
 
@@ -70,12 +70,12 @@ class Gatherer:
 
     def finish(self) -> Harvest:
         """Everything gathered, with the spectra turned into a log for each order."""
-        for (column, lines, zone, ratio), spectra in self._spectra.items():
+        for (column, orders, zone, ratio), spectra in self._spectra.items():
             wall = np.array([moment for moment, _ in spectra])
             axis = Axis(int(wall[0]), (wall - wall[0]) / 1e6, False, zone)
             axis = self._axes.setdefault((zone, wall.tobytes()), axis)
             table = np.stack([values for _, values in spectra], axis=1)
-            for (order, _), values in zip(lines, table, strict=True):
+            for order, values in zip(orders, table, strict=True):
                 self._harvest.logs[column, order].append(Piece(axis, values, ratio))
         return self._harvest
 
@@ -160,9 +160,9 @@ class Gatherer:
         if len(positions) != len(values):
             raise DamageError(f"{quoted(column.key)} has {len(values):,} values for {len(positions):,} lines")
         if (key := positions.tobytes()) not in self._lines:
-            self._lines[key] = tuple(harmonic_lines(positions).items())
-        if lines := self._lines[key]:
-            row = values[[line for _, line in lines]]
-            self._spectra[column, lines, seen.zone, ratio].append((seen.moment(channel), row))
+            self._lines[key] = harmonic_lines(positions)
+        if (lines := self._lines[key]).orders:
+            row = values[lines.positions]
+            self._spectra[column, lines.orders, seen.zone, ratio].append((seen.moment(channel), row))
         else:
             column.reason = "its spectrum has no line at a harmonic"

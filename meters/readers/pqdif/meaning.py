@@ -16,6 +16,7 @@ _NOT_KEPT = "a quantity that the portal does not keep"
 _RULED_OUT = {
     r"ihd?\d*|t[oe]?ihd|tid|inter ?harm\w*|zwischenharm\w*": "an interharmonic",
     r"t[oe]?dd|thd ?r": "distortion relative to the RMS value or to demand, not to the fundamental",
+    r"% (?:of )?(?:un|in|il|udin|nom|nominal|r|rms)": "per cent of something other than the fundamental",
     r"t[oe]hd|odd|even|triplen": "distortion of only some orders",
     r"dev|(?:over|under)?deviation": "a deviation, not the value itself",
     r"peak|pk|crest": "a peak value, not an RMS value",
@@ -27,6 +28,8 @@ _RULED_OUT = {
     r"c?p ?9[59]|9[59] ?%|percentile": "a percentile, not the interval's value",
     r"signall?ing|ripple control": _NOT_KEPT,
 }
+# What is labelled as an RMS value or a power, but is only derived from one.
+_DERIVED = r"thd\w*|distortion|seq|sequence|unbalance|imbalance|flicker|residual"
 _NAMED_PHASES = {
     "L12": r"[uv]?ab|[uv]?12|l1 ?l?2",
     "L23": r"[uv]?bc|[uv]?23|l2 ?l?3",
@@ -98,8 +101,10 @@ def target_of(definition: ChannelDefinition, series: SeriesDefinition) -> Target
     )
     if quantity in ("U", "I", "P", "Q", "phi"):
         by_order = series.characteristic in ("spectrum", "Ph") or definition.kind == "spectrum"
-        by_order = by_order or _has(words, r"th|h|harm\w*") or (quantity == "phi" and not order)
+        by_order = by_order or _has(words, r"th|h\d*|harm\w*") or (quantity == "phi" and not order)
         target = replace(target, orders="must" if by_order and not target.channel.order else "may")
+        if target.orders == "may" and not target.channel.order and _has(words, _DERIVED):
+            raise UnclearNameError(_NOT_KEPT)
     elif quantity in ("S", "PF") and _has(words, r"th|harm\w*"):
         raise UnclearNameError("the harmonics' share of a power")
     elif quantity == "PF" and (target.channel.order == 1 or _has(words, r"dpf\w?|displacement|cos\w*")):

@@ -40,6 +40,7 @@ class Observation(SeriesReader):
         self._start = record.moment(tags.TIME_START)
         self._known_axes, self._place = known_axes, place
         self._axes: dict[int, Axis] = {}
+        self._lines: dict[int, np.ndarray] = {}
         self._shared_axes: dict[tuple[object, ...], Axis] = {}
 
     def axis(self, channel: int) -> Axis:
@@ -71,7 +72,9 @@ class Observation(SeriesReader):
         """A spectrum's lines as multiples of the nominal frequency. None if it is some other curve."""
         definition = self.definitions[channel]
         assert definition.axis is not None
-        series, lines = definition.series[definition.axis], self.values(channel, definition.axis)
+        if channel not in self._lines:
+            self._lines[channel] = self.values(channel, definition.axis)
+        series, lines = definition.series[definition.axis], self._lines[channel]
         if lines.dtype.kind != "f":
             return None
         if series.unit == "Hz":

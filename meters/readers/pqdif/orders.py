@@ -1,6 +1,9 @@
 """Harmonic orders from frequencies."""
 
+from dataclasses import dataclass
+
 import numpy as np
+from numpy.typing import NDArray
 
 from meters.readers.channels import MAX_ORDER
 from meters.readers.recording import Floats
@@ -28,8 +31,16 @@ def order_at(position: float) -> int:
     return round(position)
 
 
-def harmonic_lines(positions: Floats) -> dict[int, int]:
-    """For each order, its line in a spectrum whose axis is in multiples of the nominal frequency."""
+@dataclass(frozen=True, eq=False)
+class Lines:
+    """The harmonics in a spectrum: their orders, and the position of each on its axis."""
+
+    orders: tuple[int, ...]
+    positions: NDArray[np.intp]
+
+
+def harmonic_lines(positions: Floats) -> Lines:
+    """Those of a spectrum whose axis is in multiples of the nominal frequency."""
     off_nominal = np.abs(positions - 1)
     if (off_nominal < _NEAR).any():
         # The axis may follow the actual frequency.
@@ -38,4 +49,4 @@ def harmonic_lines(positions: Floats) -> dict[int, int]:
     lines = np.flatnonzero((misses <= _NEAR) & (positions > 0.5) & (positions < MAX_ORDER + 0.5))
     lines = lines[np.argsort(misses[lines], kind="stable")]
     orders, best = np.unique(np.round(positions[lines]).astype(int), return_index=True)
-    return dict(zip(orders.tolist(), lines[best].tolist(), strict=True))
+    return Lines(tuple(orders.tolist()), lines[best])

@@ -9,14 +9,14 @@ from meters.readers.part import Part, listed, quoted
 from meters.readers.pqdif import tags
 from meters.readers.pqdif.captures import add_captures
 from meters.readers.pqdif.clock import Clock
-from meters.readers.pqdif.columns import Column, Columns
+from meters.readers.pqdif.columns import Columns
 from meters.readers.pqdif.definitions import DataSource, Settings, read_data_source, read_settings
 from meters.readers.pqdif.elements import Collection
 from meters.readers.pqdif.gathering import Gatherer
 from meters.readers.pqdif.pieces import Harvest
 from meters.readers.pqdif.ratios import apply_ratios
 from meters.readers.pqdif.records import EXPORT_AGAIN, Record, Records
-from meters.readers.pqdif.sets import ChannelSet, Member, channel_sets
+from meters.readers.pqdif.sets import Member, choose_set
 from meters.readers.pqdif.streams import add_streams
 from meters.readers.pqdif.traces import traces_of
 from meters.readers.profile import Layout, Profile, Stamp, layout_id
@@ -116,8 +116,7 @@ def _read(harvest: Harvest, columns: Columns, profile: Profile, options: ReadOpt
     members += [Member(c, c.target.channel, 0) for c in dict.fromkeys(others) if c.target]
     places = {column.key: number for number, column in enumerate(columns.all)}
     members.sort(key=lambda each: places.get(each.column.key, len(places)))
-    chosen = _choose(channel_sets(each for each in members if not each.column.is_mapped), profile, part)
-    chosen |= {each.column for each in members if each.column.is_mapped}
+    chosen = choose_set(members, columns.all, profile, part)
 
     flags = [each for each in flags if each.column in chosen]
     traces, edge = add_streams([each for each in traces if each.column in chosen], flags, profile, hint, part)
@@ -145,27 +144,6 @@ def _edge_by_start(harvest: Harvest) -> Stamp | None:
         if axis.is_relative
     ]
     return "end" if late and sum(late) > 0.9 * len(late) else None
-
-
-def _choose(sets: list[ChannelSet], profile: Profile, part: Part) -> set[Column]:
-    if len(sets) < 2:
-        return sets[0].columns if sets else set()
-    names = tuple(each.name for each in sets)
-    chosen = max(sets, key=lambda each: each.inputs)
-    if profile.channel_set in names:
-        chosen = sets[names.index(profile.channel_set)]
-    part.layouts = [replace(part.layouts[0], channel_sets=names, channel_set=chosen.name)]
-    if not profile.channel_set:
-        part.warn(
-            f"the file holds {len(sets)} three-phase sets: {listed(map(quoted, names))}. Read "
-            f"{quoted(chosen.name)}; choose another in a profile."
-        )
-    elif profile.channel_set not in names:
-        raise NeedsMapping(
-            f"{part.place}: the profile asks for the set {quoted(profile.channel_set)}, but the file holds "
-            f"{listed(map(quoted, names))}. Choose one of them."
-        )
-    return chosen.columns
 
 
 def _nothing_read(part: Part, columns: Columns, records: Records) -> ReadError:

@@ -2,13 +2,16 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from meters.readers.channels import LINES, Channel
+from meters.readers.part import Part, listed, quoted
 from meters.readers.pqdif.columns import Column
 from meters.readers.pqdif.meaning import words_of
+from meters.readers.profile import Profile
+from meters.readers.result import NeedsMapping
 
 _CIRCUIT = re.compile(r"\b(?:feeder|circuit|bus|busbar|bay|branch|system|set|transformer) ?(?:\d+|[a-z])\b")
 _OF_THE_VOLTAGE = ("U", "THDU", "Pst", "Plt", "f", "unbalance", "flag")
@@ -38,7 +41,51 @@ class ChannelSet:
     inputs: int
 
 
-def channel_sets(members: Iterable[Member]) -> list[ChannelSet]:
+def choose_set(members: list[Member], defined: list[Column], profile: Profile, part: Part) -> set[Column]:
+    """The columns of the set to read, with any that the profile maps. Notes the sets in the part's layout."""
+    mapped = {each.column for each in members if each.column.is_mapped}
+    sets = _channel_sets(each for each in members if not each.column.is_mapped)
+    if not sets:
+        return mapped
+    chosen = max(sets, key=lambda each: each.inputs)
+    if len(sets) == 1:
+        # A period may hold readings of only one of the sets that are defined, and not of the wanted one.
+        possible = _channel_sets(_as_defined(defined))
+        held = chosen.columns.intersection(defined)
+        holders = [each for each in possible if held <= each.columns]
+        if len(possible) < 2 or not holders:
+            return chosen.columns | mapped
+        sets, chosen = possible, holders[0]
+    names = tuple(each.name for each in sets)
+    if profile.channel_set in names:
+        chosen = sets[names.index(profile.channel_set)]
+    part.layouts = [replace(part.layouts[0], channel_sets=names, channel_set=chosen.name)]
+    if not profile.channel_set:
+        part.warn(
+            f"the file has {len(sets)} three-phase sets: {listed(map(quoted, names))}. Read "
+            f"{quoted(chosen.name)}; choose another in a profile."
+        )
+    elif profile.channel_set not in names:
+        raise NeedsMapping(
+            f"{part.place}: the profile asks for the set {quoted(profile.channel_set)}, but the file has "
+            f"{listed(map(quoted, names))}. Choose one of them."
+        )
+    # The angle of a complex series is a column of its own, which goes where its magnitude goes.
+    series = {id(column.series) for column in chosen.columns}
+    derived = {each.column for each in members}.difference(defined)
+    return chosen.columns | mapped | {column for column in derived if id(column.series) in series}
+
+
+def _as_defined(columns: list[Column]) -> Iterator[Member]:
+    """Without readings, the kind of channel stands in for its interval, and order 2 for any harmonic."""
+    kinds = list(dict.fromkeys(column.definition.kind for column in columns))
+    for column in columns:
+        if (target := column.target) and not column.is_mapped and not target.is_relative:
+            channel = replace(target.channel, order=2) if target.orders == "must" else target.channel
+            yield Member(column, channel, kinds.index(column.definition.kind))
+
+
+def _channel_sets(members: Iterable[Member]) -> list[ChannelSet]:
     """In the order of the file. Channels are rivals only if they are the same input at the same interval."""
     by_instrument: dict[str, list[Member]] = defaultdict(list)
     for member in members:

@@ -119,3 +119,11 @@ def test_each_observation_has_the_settings_of_its_time(order):
 
 def test_a_calibration_that_is_not_applied_is_reported():
     assert "calibration" in said(with_ratios([voltage()], [(voltage(), 1, 1)], gain=1.01))
+
+
+def test_a_period_without_the_chosen_feeder_does_not_give_the_other_ones_current():
+    bus, north = three(voltage, 230), three(current, 10, groups=("North",))
+    meter = Instrument(bus, north, three(current, 20, groups=("South",)))
+    data = pack(meter.source, meter.observation(bus + north))
+    assert firsts(read(data, channel_set="South")) == {"U_L1": 230}
+    assert 'Read "North"' in said(read(data))
