@@ -12,6 +12,7 @@ from analytics.core.site import Site
 from meters.readers.channels import PHASES
 from meters.readers.forms import with_absolute_harmonics
 from meters.readers.recording import Floats, Mask, Recording
+from meters.readers.three_wire import with_star_phasors
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
@@ -21,7 +22,9 @@ class Part:
     """Analyses work on one part at a time; ``series.gather`` joins their results over a period."""
 
     def __init__(self, recording: Recording, site: Site) -> None:
-        self.recording = with_absolute_harmonics(recording)
+        self.recording = with_star_phasors(
+            with_absolute_harmonics(recording), no_neutral=site.wiring == "3p3w"
+        )
         self.site = site
         self.memo: dict[Any, Any] = {}
 

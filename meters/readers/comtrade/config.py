@@ -1,0 +1,205 @@
+"""The configuration file: a record's channels, sampling rates, start and data type."""
+
+import math
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from meters.readers import limits
+from meters.readers.comtrade.sections import COPY_CURE
+from meters.readers.part import quoted
+from meters.readers.result import ReadError
+
+DATA_TYPES = ("ASCII", "BINARY", "BINARY32", "FLOAT32")
+_MOST_RATES = 999
+# Rates outside these are damage, and would overflow a time.
+_RATES_HZ = (1e-4, 1e10)
+
+
+@dataclass(frozen=True)
+class Analog:
+    """A value is ``gain`` times the stored number plus ``offset``, in ``unit``."""
+
+    index: int
+    # The name, made unique in the record.
+    key: str
+    name: str
+    phase: str
+    circuit: str
+    unit: str
+    gain: float
+    offset: float
+    skew_s: float
+    # The largest stored number that the file allows.
+    most: float
+    # Primary over secondary. None where the file has no usable figures.
+    ratio: float | None
+    # "P" or "S" for primary or secondary values; empty where the file does not say.
+    side: str
+
+
+@dataclass(frozen=True)
+class Config:
+    revision: int
+    analogs: tuple[Analog, ...]
+    status_count: int
+    frequency_hz: float | None
+    # Each rate with the number of its last sample. A rate of 0 means that the stamps give the time.
+    rates: tuple[tuple[float, int], ...]
+    date: str
+    time: str
+    date_line: int
+    data_type: str
+    # The unit of the stamps.
+    tick_s: float
+    time_code: str
+
+
+class _Lines:
+    """The lines that are not blank, as fields, taken in turn."""
+
+    def __init__(self, name: str, text: str) -> None:
+        self.name, self.number, self.text = name, 0, ""
+        numbered = list(enumerate(text.split("\n"), 1))
+        self._rest = [(number, line) for number, line in reversed(numbered) if line.strip(" \t\r,\0\x1a")]
+
+    def peek(self) -> str:
+        return self._rest[-1][1] if self._rest else ""
+
+    def take(self, what: str) -> list[str]:
+        if not self._rest:
+            raise ReadError(
+                f"{self.name}: the configuration ends at line {self.number}, before {what}. {COPY_CURE}"
+            )
+        self.number, self.text = self._rest.pop()
+        return [field.strip().strip('"\0\x1a').strip() for field in self.text.split(",")]
+
+    def error(self, what: str) -> ReadError:
+        return ReadError(
+            f"{self.name}, line {self.number}: {quoted(self.text)} should be {what}. Correct the line, or "
+            "export the record anew."
+        )
+
+    def number_in(self, field: str, what: str, default: float | None = None) -> float:
+        value = _number(field) if field else default
+        if value is None:
+            raise self.error(what)
+        return value
+
+
+def parse_config(name: str, text: str) -> Config:
+    lines = _Lines(name, text)
+    header: list[str] = []
+    while not (counts := re.match(r"\W*(\d{1,9})\W+(\d{1,9}) *A\W+(\d{1,9}) *D\W*$", lines.peek(), re.I)):
+        header = lines.take("the numbers of channels, such as 8,6A,2D")
+    lines.take("")
+    total, analog_count, status_count = map(int, counts.groups())
+    if total > limits.MAX_COLUMNS or analog_count + status_count > limits.MAX_COLUMNS:
+        raise lines.error(f"at most {limits.MAX_COLUMNS:,} channels")
+    year = next((field for field in header[:1:-1] if re.fullmatch(r"(19|20)\d\d", field)), "1991")
+
+    seen: Counter[str] = Counter()
+    analogs = tuple(_analog(lines, index, seen) for index in range(analog_count))
+    for index in range(status_count):
+        what = f"status channel {index + 1} of {status_count}"
+        fields = lines.take(what)
+        if len(fields) < 2 or sum(_number(field) is not None for field in fields[5:10]) >= 4:
+            raise lines.error(what)
+    frequency_hz, rates = _sampling(lines)
+    start, date_line = lines.take("the time of the first sample"), lines.number
+    if len(start) == 1:
+        start = start[0].split(None, 1) or [""]
+    # A decimal comma cuts the time in two.
+    time = ".".join(filter(None, start[1:3]))
+    if lines.peek().strip(' \t\r,"').upper() not in DATA_TYPES:
+        lines.take("the time of the trigger")
+    data_type = lines.take("the data type")[0].upper().replace(" ", "")
+    if data_type not in DATA_TYPES:
+        raise lines.error(f"the data type: {', '.join(DATA_TYPES)}")
+    multiplier = _single(lines, "the stamps' multiplier, such as 1") if _is_number(lines.peek()) else 1.0
+    time_code = lines.take("")[0] if lines.peek() and int(year) >= 2013 else ""
+    in_nanoseconds = len(time.partition(".")[2]) > 6 and int(year) >= 2013
+    tick_s = (multiplier if 1e-9 < multiplier < 1e9 else 1.0) * (1e-9 if in_nanoseconds else 1e-6)
+    return Config(
+        int(year),
+        analogs,
+        status_count,
+        frequency_hz,
+        rates,
+        start[0],
+        time,
+        date_line,
+        data_type,
+        tick_s,
+        time_code,
+    )
+
+
+def _number(field: str) -> float | None:
+    try:
+        value = float(field.replace("−", "-"))
+    except ValueError:
+        return None
+    return value if math.isfinite(value) else None
+
+
+def _is_number(line: str) -> bool:
+    return _number(line.strip(' \t\r,"\0\x1a')) is not None
+
+
+def _single(lines: _Lines, what: str) -> float:
+    first, *rest = lines.take(what)
+    if any(rest):
+        raise lines.error(what)
+    return lines.number_in(first, what)
+
+
+def _analog(lines: _Lines, index: int, seen: Counter[str]) -> Analog:
+    what = (
+        f"analog channel {index + 1}: its number, name, phase, circuit, unit, multiplier, offset, skew, "
+        "minimum "
+        "and maximum, with decimal points"
+    )
+    fields = lines.take(f"analog channel {index + 1}")
+    while len(fields) > 10 and not fields[-1]:
+        fields.pop()
+    has_side = fields[-1].upper() in ("P", "S")
+    if len(fields) > 13 and has_side and _number(fields[-9]) is None and fields[-9]:
+        # The name has commas in it.
+        fields[1:-11] = [",".join(fields[1:-11])]
+    if len(fields) not in (10, 12, 13) or (len(fields) == 13 and not has_side):
+        raise lines.error(what)
+    _, name, phase, circuit, unit, *figures = fields
+    gain = lines.number_in(figures[0], what)
+    offset, skew_us, _, most = (lines.number_in(field, what, 0.0) for field in figures[1:5])
+    primary, secondary = (_number(field) or 0.0 for field in [*figures[5:7], "", ""][:2])
+    ratio = primary / secondary if primary > 0 and secondary > 0 else math.nan
+    key = " ".join(name.split()) or f"channel {index + 1}"
+    seen[key] += 1
+    while seen[key] > 1:
+        key = f"{key} ({index + 1})"
+        seen[key] += 1
+    usable = ratio if 1e-6 < ratio < 1e9 else None
+    side = fields[-1].upper() if has_side else ""
+    return Analog(index, key, name, phase, circuit, unit, gain, offset, skew_us / 1e6, most, usable, side)
+
+
+def _sampling(lines: _Lines) -> tuple[float | None, tuple[tuple[float, int], ...]]:
+    """The line frequency, which may be blank, and the rates."""
+    first = _single(lines, "the line frequency, such as 50, if line 2 has the right numbers of channels")
+    frequency_hz, count = None, first
+    if _is_number(lines.peek()):
+        frequency_hz, count = first or None, _single(lines, "the number of sampling rates")
+    if not (0 <= count <= _MOST_RATES and count.is_integer()):
+        raise lines.error(f"the number of sampling rates, up to {_MOST_RATES}")
+    rates = []
+    what = "a sampling rate and the number of its last sample, such as 6400,1280"
+    for _ in range(int(count) or int(_number(lines.peek().split(",")[0]) is not None)):
+        fields = [field for field in lines.take(what) if field]
+        if len(fields) != 2:
+            raise lines.error(what)
+        rate_hz, last = (lines.number_in(field, what) for field in fields)
+        if not (rate_hz == 0 or _RATES_HZ[0] < rate_hz < _RATES_HZ[1]) or last < 0:
+            raise lines.error(what)
+        rates.append((rate_hz if count else 0.0, int(min(last, 1e15))))
+    return frequency_hz, tuple(rates) or ((0.0, 0),)
