@@ -1,5 +1,6 @@
 """Settings, taken from the environment. docs/running.md lists the variables."""
 
+from datetime import timedelta
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -26,6 +27,7 @@ INSTALLED_APPS = [
     "pqportal.jobs",
     "pqportal.mail",
     "meters",
+    "meters.bulk",
     # These receive ``readings_changed`` in this order, and each may use what those before it stored.
     "analytics.emission",
     "analytics.compliance",
@@ -92,7 +94,8 @@ DATABASES: dict[str, Any] = {
 if DATABASES["default"]["ENGINE"].endswith("sqlite3"):
     DATABASES["default"]["OPTIONS"] = {
         "transaction_mode": "IMMEDIATE",
-        "timeout": 60,
+        # A large spreadsheet of assets is one transaction, which other writers wait for.
+        "timeout": 300,
         "init_command": "PRAGMA journal_mode=WAL",
     }
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
@@ -100,6 +103,8 @@ DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 MEDIA_ROOT = HOME / "files"
 MAX_UPLOAD_BYTES = min(env.int("PQPORTAL_MAX_UPLOAD_MB", MAX_FILE_BYTES >> 20) << 20, MAX_FILE_BYTES)
 FILE_UPLOAD_PERMISSIONS = 0o600
+WATCH_FOLDER = Path(env.str("PQPORTAL_WATCH_FOLDER", "") or HOME / "inbox").expanduser().absolute()
+WATCH_SETTLE = timedelta(seconds=env.int("PQPORTAL_WATCH_SETTLE_S", 30))
 
 STATIC_URL = "static/"
 _plotly = find_spec("plotly")
@@ -192,9 +197,11 @@ CELERY_BEAT_SCHEDULE = {
     task: {"task": task, "schedule": seconds, "options": {"queue": "control", "expires": seconds}}
     for task, seconds in {
         "jobs.sweep": 10,
+        "bulk.poll_folder": 10,
         "reports.run_schedules": 15,
         "alerts.watch": 20,
         "billing.run_when_due": 60,
+        "meters.announce_batches": 300,
         "meters.tidy_store": 3600,
         "demo.keep_current": 600,
     }.items()
@@ -206,5 +213,5 @@ LOGGING = {
     "formatters": {"plain": {"format": "%(asctime)s %(levelname)s %(name)s: %(message)s"}},
     "handlers": {"console": {"class": "logging.StreamHandler", "formatter": "plain"}},
     "root": {"handlers": ["console"], "level": "WARNING"},
-    "loggers": {"pqportal": {"level": "INFO"}},
+    "loggers": {"pqportal": {"level": "INFO"}, "meters.bulk": {"level": "INFO"}},
 }

@@ -23,7 +23,12 @@ class AssetList(ListPage):
     def actions(self) -> list[Link]:
         meta = self.model._meta
         new = Link(_("New %(kind)s") % {"kind": meta.verbose_name}, reverse(f"{meta.model_name}-new"))
-        return [new] if self.user.can(self.write_right) else []
+        sheet = Link(_("Import from a spreadsheet"), reverse("assets-import"))
+        return [
+            link
+            for link, right in ((sheet, Right.EDIT_NETWORK), (new, self.write_right))
+            if self.user.can(right)
+        ]
 
 
 class SubstationList(AssetList):
@@ -82,4 +87,4 @@ class MeterList(AssetList):
     section, model, related = "meters", Meter, ["feeder__substation"]
     search, filters = ["serial", "name"], MeterFilters
     empty = _("There is no meter yet. Create one on a feeder, then upload its files.")
-    columns = shared.METERS
+    columns, template_name = shared.METERS, "bulk/list.html"

@@ -1,0 +1,86 @@
+"""Seeing a command's uploads through to their end."""
+
+from collections import deque
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from django.conf import settings
+from django.utils.translation import gettext as _
+
+from meters.bulk.files.batches import Batch
+from meters.bulk.files.progress import Progress
+from meters.bulk.files.submitting import NotTaken, is_read_otherwise, submit_once
+from meters.bulk.files.working import Workers
+from meters.models import Upload, UploadState
+from meters.readers.profile import Profile
+
+# Enough to keep the workers busy, and few enough that a person's upload does not wait behind a night's load.
+MOST_QUEUED = 8
+
+
+@dataclass(frozen=True)
+class Outcome:
+    name: str
+    state: str
+    cause: str = ""
+
+    @property
+    def needs_attention(self) -> bool:
+        return self.state in (UploadState.FAILED, UploadState.NEEDS_MAPPING)
+
+
+def load(
+    batches: Sequence[Batch], profile: Profile | None, workers: Workers, progress: Progress, *, again: bool
+) -> Iterator[Outcome]:
+    """One outcome for each batch, as it ends."""
+    unsent = deque(batches)
+    queued: dict[int, Batch] = {}
+
+    def show(batch: Batch, fraction: float = 0) -> None:
+        ended = len(batches) - len(unsent) - len(queued)
+        progress.show(ended + fraction, f"{ended}/{len(batches)}  {batch.meter}: {batch.records[0][0].name}")
+
+    while unsent or queued:
+        if unsent and len(queued) < (1 if workers.is_alone else MOST_QUEUED):
+            show(next(iter(queued.values()), unsent[0]))
+            batch = unsent.popleft()
+            try:
+                sent = submit_once(batch.meter, batch.records, profile, again=again)
+            except NotTaken as refusal:
+                yield Outcome(str(batch), UploadState.FAILED, str(refusal))
+                continue
+            if sent.upload.pk in queued:
+                yield Outcome(
+                    str(batch), UploadState.DUPLICATE, _("The same as %s.") % queued[sent.upload.pk]
+                )
+            elif sent.is_repeat and sent.upload.state == UploadState.DONE:
+                yield _repeat(batch, sent.upload, profile)
+            else:
+                queued[sent.upload.pk] = batch
+            continue
+        uploads = list(Upload.objects.filter(pk__in=queued).select_related("job").order_by("pk"))
+        jobs = [each.job for each in uploads if each.is_waiting and each.job and not each.job.is_finished]
+        for upload in uploads:
+            if upload.job not in jobs:
+                yield _outcome(queued.pop(upload.pk), upload)
+        if len(jobs) == len(uploads):
+            show(queued[uploads[0].pk], sum(job.progress_pct for job in jobs) / 100)
+            workers.advance(job.lane for job in jobs)
+
+
+def _repeat(batch: Batch, upload: Upload, profile: Profile | None) -> Outcome:
+    note = _("%(upload)s read it without this profile. To read it anew, withdraw that and give --again.")
+    cause = note % {"upload": upload} if is_read_otherwise(upload, profile) else ""
+    return Outcome(str(batch), UploadState.DUPLICATE, cause)
+
+
+def _outcome(batch: Batch, upload: Upload) -> Outcome:
+    if upload.is_waiting:
+        return Outcome(str(batch), UploadState.FAILED, _("The job of %s has gone.") % upload)
+    cause = upload.message
+    if upload.state == UploadState.NEEDS_MAPPING:
+        cure = _("Answer at %(url)s, or give --profile.")
+        cause = f"{cause} {cure % {'url': settings.PORTAL_URL + upload.get_absolute_url()}}".strip()
+    elif upload.state == UploadState.WITHDRAWN:
+        cause = _("%(upload)s had it, and was withdrawn. Give --again to bring it back.") % {"upload": upload}
+    return Outcome(str(batch), upload.state, cause)

@@ -1,0 +1,141 @@
+import tomllib
+from argparse import ArgumentParser
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+from django.conf import settings
+from django.core.management import call_command
+from django.core.management.base import BaseCommand, CommandError
+from django.db import OperationalError, connection
+from django.db.migrations.executor import MigrationExecutor
+
+from meters.bulk.files.batches import Load, gather
+from meters.bulk.files.finding import shown
+from meters.bulk.files.loading import Outcome, load
+from meters.bulk.files.progress import Progress
+from meters.bulk.files.working import Workers, a_worker_answers
+from meters.models import Meter, UploadState
+from meters.readers import ReadError
+from meters.readers.profile import Profile
+from meters.readers.profile_file import parse_profile
+from meters.readers.tables.decoding import to_utf8
+from pqportal.serve.processes import sole_use_of
+from pqportal.serve.supervisor import ServeError
+
+NOT_ALL_IMPORTED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+_ALWAYS_COUNTED = (UploadState.DONE, UploadState.DUPLICATE, UploadState.NEEDS_MAPPING, UploadState.FAILED)
+
+
+class Command(BaseCommand):
+    help = "Import files and folders of readings. Files that a meter already has are passed over."
+    requires_system_checks = ()
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        add = parser.add_argument
+        add("paths", nargs="+", type=Path, metavar="PATH", help="a file, or a folder with all that is in it")
+        add("--meter", metavar="SERIAL", help="without it, each PATH has a subfolder for each serial")
+        add("--profile", type=Path, metavar="PROFILE.toml", help="how to read the files' columns and times")
+        add("--together", action="store_true", help="read a meter's files as one recording")
+        add("--again", action="store_true", help="also import files whose upload was withdrawn")
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        _check_paths(options["paths"], has_meter=options["meter"] is not None)
+        profile = _read_profile(options["profile"]) if options["profile"] else None
+        try:
+            self.prepare_database()
+            meter = None if options["meter"] is None else _find_meter(options["meter"])
+            found = gather(
+                options["paths"], meter, together=options["together"], leave_out=options["profile"]
+            )
+            self.run(found, profile, again=options["again"])
+        except OperationalError as error:
+            raise _refusal(f"The database cannot be used: {error}") from None
+
+    def prepare_database(self) -> None:
+        if Meter._meta.db_table not in connection.introspection.table_names():
+            raise _refusal(
+                f"{settings.HOME} holds no portal yet. Set PQPORTAL_HOME to the portal's folder, or run "
+                "`pqportal serve` and create the meters first."
+            )
+        executor = MigrationExecutor(connection)
+        if not executor.migration_plan(executor.loader.graph.leaf_nodes()):
+            return
+        outdated = _refusal("The running portal is of an earlier release. Restart it, then import again.")
+        if a_worker_answers():
+            raise outdated
+        try:
+            with sole_use_of(settings.HOME):
+                self.stdout.write("The database is of an earlier release, so it is migrated first.")
+                call_command("migrate", verbosity=0, interactive=False, skip_checks=True)
+        except ServeError:
+            raise outdated from None
+
+    def run(self, found: Load, profile: Profile | None, *, again: bool) -> None:
+        progress = Progress(self.stdout._out, len(found.batches))
+        outcomes = [Outcome(shown(path), UploadState.FAILED, cause) for path, cause in found.problems.items()]
+        for path in sorted(found.passed_over):
+            if not path.name.startswith("."):
+                progress.say(f"{'passed over':<14}{shown(path)}: temporary, partial or a link")
+        try:
+            with Workers() as workers:
+                if found.batches and workers.is_alone:
+                    progress.say("No worker is running, so this command does the work itself.")
+                for outcome in load(found.batches, profile, workers, progress, again=again):
+                    outcomes.append(outcome)
+                    progress.say(f"{_word(outcome.state):<14}{outcome.name}")
+        except KeyboardInterrupt:
+            raise CommandError(
+                "Interrupted. Run the same command again to go on.", returncode=INTERRUPTED
+            ) from None
+        finally:
+            progress.close()
+            progress.say(_summary(outcomes))
+        if missed := sum(outcome.needs_attention for outcome in outcomes):
+            raise CommandError(f"{missed} of {len(outcomes)} not imported.", returncode=NOT_ALL_IMPORTED)
+
+
+def _word(state: str) -> str:
+    return str(state).replace("_", " ")
+
+
+def _summary(outcomes: list[Outcome]) -> str:
+    counts = dict.fromkeys(_ALWAYS_COUNTED, 0) | Counter(outcome.state for outcome in outcomes)
+    lines = ["", ", ".join(f"{count} {_word(state)}" for state, count in counts.items())]
+    for outcome in outcomes:
+        if outcome.cause:
+            lines.append(f"  {_word(outcome.state)}: {outcome.name}")
+            lines += [f"    {shown(line)}" for line in outcome.cause.splitlines()]
+    return "\n".join(lines)
+
+
+def _refusal(message: str) -> CommandError:
+    return CommandError(message, returncode=BAD_INPUT)
+
+
+def _check_paths(paths: list[Path], *, has_meter: bool) -> None:
+    for path in paths:
+        try:
+            path.stat()
+        except OSError as error:
+            raise _refusal(f"{shown(path)} cannot be opened: {error.strerror}. Check the path.") from None
+        if not has_meter and not path.is_dir():
+            raise _refusal(f"{shown(path)} is a file. Say whose it is with --meter SERIAL.")
+
+
+def _find_meter(serial: str) -> Meter:
+    if meter := Meter.objects.filter(serial=shown(serial)).first():
+        return meter
+    raise _refusal(f"No meter has the serial “{shown(serial)}”. Check it, and PQPORTAL_HOME.")
+
+
+def _read_profile(path: Path) -> Profile:
+    try:
+        text = to_utf8(path.read_bytes()).decode(errors="replace")
+        return parse_profile(tomllib.loads(text.replace("\N{NO-BREAK SPACE}", " ")))
+    except OSError as error:
+        raise _refusal(f"{shown(path)} cannot be opened: {error.strerror}. Check the path.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise _refusal(f"{shown(path)}: this is not valid TOML: {error}. Mend that line.") from None
+    except ReadError as error:
+        raise _refusal(f"{shown(path)}: {error}") from None

@@ -1,0 +1,58 @@
+"""What is wrong with a spreadsheet, or worth knowing about it, and where."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from itertools import groupby
+
+from django.utils.translation import gettext as _
+
+from pqportal.web.pages import Text
+
+
+@dataclass(frozen=True, order=True)
+class Place:
+    """A row as the spreadsheet numbers it, and a column by its heading. Either may be absent."""
+
+    sheet: str = ""
+    row: int = 0
+    column: str = ""
+
+    def __str__(self) -> str:
+        row = _("row %(row)s") % {"row": self.row}
+        return f"{self.sheet}, {row}" if self.sheet else row
+
+
+@dataclass(frozen=True)
+class Remark:
+    sheet: str
+    rows: str
+    column: str
+    text: str
+
+
+@dataclass
+class Remarks:
+    _found: set[tuple[Place, str]] = field(default_factory=set)
+
+    def __len__(self) -> int:
+        return len(self._found)
+
+    def add(self, place: Place, text: Text, /, **values: object) -> None:
+        self._found.add((place, str(text) % values if values else str(text)))
+
+    def grouped(self) -> list[Remark]:
+        """In the order of the rows. The same words about the same column are said once."""
+        rows: dict[tuple[str, str, str], list[int]] = {}
+        for place, text in sorted(self._found):
+            rows.setdefault((place.sheet, place.column, text), []).append(place.row)
+        return [Remark(sheet, _spans(each), column, text) for (sheet, column, text), each in rows.items()]
+
+
+def quoted(text: str) -> str:
+    return f"“{text[:60]}…”" if len(text) > 61 else f"“{text}”"
+
+
+def _spans(rows: Iterable[int]) -> str:
+    runs = groupby(enumerate(filter(None, rows)), key=lambda pair: pair[1] - pair[0])
+    spans = [[row for _index, row in run] for _offset, run in runs]
+    return ", ".join(f"{span[0]}–{span[-1]}" if len(span) > 1 else str(span[0]) for span in spans)
