@@ -1,6 +1,7 @@
 """Plotly figures as plain dictionaries, in one style. The browser draws them."""
 
 from collections.abc import Iterable, Sequence
+from datetime import datetime, timedelta
 from html import escape
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -66,7 +67,13 @@ def time_axis(period: Period) -> dict[str, Any]:
     ends = [
         moment.astimezone(period.zone).strftime("%Y-%m-%d %H:%M") for moment in (period.start, period.end)
     ]
-    stops = [(None, 86_399_999, "%H:%M<br>%-d %b"), (86_400_000, 2e9, "%a<br>%-d %b"), (2e9, None, "%b %Y")]
+    stops = [
+        (None, 999, "%H:%M:%S.%L"),
+        (1000, 59_999, "%H:%M:%S"),
+        (60_000, 86_399_999, "%H:%M<br>%-d %b"),
+        (86_400_000, 2e9, "%a<br>%-d %b"),
+        (2e9, None, "%b %Y"),
+    ]
     return axis(
         _("Local time (%(zone)s)") % {"zone": period.zone.key},
         type="date",
@@ -88,8 +95,20 @@ def figure(traces: Sequence[Trace], x: dict[str, Any], y: dict[str, Any], **layo
     }
     return {
         "data": list(traces),
-        "layout": {**style, "xaxis": x, "yaxis": {"hoverformat": ",.4~r", **y}, **layout},
+        "layout": {**style, "xaxis": _fitted(x, traces), "yaxis": {"hoverformat": ",.4~r", **y}, **layout},
     }
+
+
+def _fitted(x: dict[str, Any], traces: Sequence[Trace]) -> dict[str, Any]:
+    """A time axis spans the period, unless that would hide a capture or a few minutes of readings."""
+    if x.get("type") != "date" or "range" not in x or any(trace["type"] != "scatter" for trace in traces):
+        return x
+    ends = sorted(trace["x"][at] for trace in traces if trace["x"] for at in (0, -1))
+    if not ends or not timedelta() < datetime.fromisoformat(ends[-1]) - datetime.fromisoformat(
+        ends[0]
+    ) < timedelta(minutes=15):
+        return x
+    return x | {"range": [ends[0], ends[-1]], "hoverformat": "%-d %b %Y, %H:%M:%S.%L"}
 
 
 def bars(name: Text, x: Sequence[Any], y: Iterable[float | None], colour: str, **options: Any) -> Trace:
@@ -127,7 +146,7 @@ def time_line(
     """One column over time. Gaps stay gaps, and thinning keeps every peak and trough."""
     known = series.where(series.known(key))
     stretch = np.cumsum(np.append(0, known.start[1:] - known.time[:-1] > np.diff(known.time) / 4))
-    rows = _extremes(known.time, known[key])
+    rows = extremes(known.time, known[key])
     breaks = np.flatnonzero(np.diff(stretch[rows])) + 1
     time = np.insert(known.time[rows], breaks, known.time[rows][breaks - 1])
     trace = line(
@@ -138,7 +157,8 @@ def time_line(
     return trace | ({"mode": "lines+markers", "marker": {"size": 3}} if np.any(alone) else {})
 
 
-def _extremes(time: Times, values: Floats) -> np.ndarray:
+def extremes(time: Times | Floats, values: Floats) -> np.ndarray:
+    """The rows to draw: all of them, or the lowest and highest in each span of time."""
     if len(values) <= MOST_POINTS:
         return np.arange(len(values))
     bins = time_bins(time, MOST_POINTS // 2)
@@ -147,7 +167,7 @@ def _extremes(time: Times, values: Floats) -> np.ndarray:
     return np.unique(np.concatenate([by_value[firsts], by_value[np.append(firsts[1:], len(bins)) - 1]]))
 
 
-def time_bins(time: Times, count: int) -> np.ndarray:
+def time_bins(time: np.ndarray, count: int) -> np.ndarray:
     """Which of ``count`` equal spans each ascending stamp falls in."""
     return np.minimum((time - time[0]) / (time[-1] - time[0]) * count, count - 1).astype(int)
 

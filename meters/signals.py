@@ -5,5 +5,5 @@ from django.dispatch import Signal
 # A job may run twice, so receivers recompute; they never add.
 readings_changed = Signal()
 
-# Sent with ``upload``, in the transaction that marks it done or failed.
+# Sent with ``upload``, in the transaction that marks it done, failed or in need of mapping.
 upload_finished = Signal()

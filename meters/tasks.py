@@ -3,7 +3,7 @@ from datetime import datetime
 from celery import shared_task
 
 from meters.models import Meter
-from meters.services import importing
+from meters.services import importing, mapping, pushing
 from meters.signals import readings_changed
 from meters.store.files import delete_retired
 from pqportal.jobs.models import Job
@@ -12,6 +12,8 @@ from pqportal.jobs.registry import job
 job("meters.import", on_failure=importing.note_failure, on_retry=importing.note_retry)(
     importing.import_upload
 )
+job("meters.preview")(mapping.preview)
+announce_batches = shared_task(name="meters.announce_batches")(pushing.announce_batches)
 tidy_store = shared_task(name="meters.tidy_store")(delete_retired)
 
 

@@ -1,6 +1,6 @@
 from django.urls import URLPattern, path
 
-from meters.views import details, editing, lists, uploads
+from meters.views import details, editing, gateways, lists, mapping, uploads
 
 
 def edit_routes(prefix: str, edit: type[editing.EditAsset]) -> list[URLPattern]:
@@ -44,5 +44,12 @@ urlpatterns = [
     path("uploads/new/", uploads.NewUpload.as_view(), name="upload-new"),
     path("uploads/<int:pk>/", uploads.UploadPage.as_view(), name="upload"),
     path("uploads/<int:pk>/withdraw/", uploads.WithdrawUpload.as_view(), name="upload-withdraw"),
+    path("uploads/<int:pk>/mapping/", mapping.MapUpload.as_view(), name="upload-mapping"),
+    path("uploads/<int:pk>/again/", mapping.ReadAgain.as_view(), name="upload-again"),
+    path("profiles/", mapping.ProfileList.as_view(), name="profiles"),
+    path("profiles/<int:pk>/", mapping.ProfilePage.as_view(), name="profile"),
+    path("profiles/<int:pk>/delete/", mapping.DeleteProfile.as_view(), name="profile-delete"),
+    path("gateways/", gateways.GatewayList.as_view(), name="gateways"),
+    path("gateways/new/", gateways.NewGateway.as_view(), name="gateway-new"),
     path("originals/<int:pk>/", uploads.DownloadOriginal.as_view(), name="original"),
 ]

@@ -14,6 +14,7 @@ usage: pqportal COMMAND ...
   read FILE... [--site SITE.toml]    say what a recording holds
   analyze FILE... --site SITE.toml   run every analysis on a recording
   study NETWORK.toml                 scan a network model, find its modes and its harmonic flow
+  import PATH... [--meter SERIAL]    load files or folders into the portal
   token USER                         print a new API token
 
 Add --help to a command for its options. `pqportal help` lists Django's commands, which work too.

@@ -98,6 +98,17 @@ def week(fifth_pct=4.0, weeks_later=0, rows=1008, **columns):
     return table(rows, start, U_L1_h1=230, U_L1_h5_pct=fifth_pct, **columns)
 
 
+def samples(seconds=1.0, start=MONDAY, rate_hz=6400):
+    """A waveform table: 230 V with 4 % of the 5th, and 10 A in phase. Without a ``start`` it has no date."""
+    time = np.arange(round(seconds * rate_hz)) / rate_hz
+    first, fifth = (math.sqrt(2) * np.cos(2 * np.pi * 50 * order * time) for order in (1, 5))
+    stamps = [f"{start + timedelta(seconds=t):%Y-%m-%dT%H:%M:%S.%fZ}" for t in time] if start else time
+    rows = (
+        f"{t},{230 * a + 9.2 * b:.4f},{10 * a:.5f}\n" for t, a, b in zip(stamps, first, fifth, strict=True)
+    )
+    return f"{'time' if start else 'time_s'},U_L1,I_L1\n{''.join(rows)}".encode()
+
+
 def report(first_day=date(2026, 1, 5), last_day=date(2026, 1, 11), by_calendar=True, **fields):
     made = request_report(
         None, Report(first_day=first_day, last_day=last_day, by_calendar=by_calendar, **fields)

@@ -143,7 +143,12 @@ def on_upload_finished(sender: type, upload: Upload, **kwargs: Any) -> None:
         because = _("%(upload)s succeeded.") % {"upload": upload}
         clear(Alert.objects.filter(meter=upload.meter_id, kind=AlertKind.FAILED_IMPORT), because)
     else:
-        text = _("%(upload)s failed. %(why)s") % {"upload": upload, "why": upload.message}
+        text = (
+            _("%(upload)s failed. %(why)s")
+            if upload.state == UploadState.FAILED
+            else _("%(upload)s needs mapping. %(why)s")
+        )
+        text %= {"upload": upload, "why": upload.message}
         raise_alert(upload.meter, AlertKind.FAILED_IMPORT, "", text, upload.get_absolute_url())
 
 

@@ -42,6 +42,8 @@ def main(argv: list[str]) -> int:
 def _analyze(arguments: argparse.Namespace) -> dict[str, Any]:
     recording, site = shared.load_recording(arguments)
     assert site is not None
+    if not recording.streams:
+        raise ReadError(" ".join(["The capture gives no phasors to analyse.", *recording.warnings]))
     limit_sets = [_limit_set(name, arguments.site.parent) for name in site.standard_ids]
     by_id = {limits.id: limits for limits in limit_sets}
     if clash := next((limits.id for limits in limit_sets if limits != by_id[limits.id]), None):

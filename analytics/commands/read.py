@@ -9,6 +9,8 @@ from meters.readers.channels import channel_of
 from meters.readers.describe import describe, list_channels
 from pqportal.figures import figure
 
+_CAPTURES_SHOWN = 3
+
 
 def main(argv: list[str]) -> int:
     parser = shared.new_parser("read", "Say what a recording holds. Several files are one recording.")
@@ -21,7 +23,17 @@ def _read(arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def _summary(result: dict[str, Any]) -> Iterator[str]:
-    for stream in (result, *result["other_streams"]):
+    for capture in result["captures"][:_CAPTURES_SHOWN]:
+        start = f", from {capture['first']}" if capture["first"] else ""
+        yield f"{capture['name']}: {capture['rows']:,} samples at {capture['rate_hz']:,.6g} Hz{start}"
+        rows = [
+            [name, channel_of(name).unit, *(figure(each[key]) for key in ("rms", "min", "max"))]
+            for name, each in capture["channels"].items()
+        ]
+        yield from ("", *shared.table([["Channel", "Unit", "RMS", "Least", "Most"], *rows]), "")
+    if more_captures := len(result["captures"][_CAPTURES_SHOWN:]):
+        yield from (f"And {more_captures:,} more captures.", "")
+    for stream in (each for each in (result, *result["other_streams"]) if "interval_s" in each):
         yield (
             f"{stream['rows']:,} intervals of {stream['interval_s']:g} s, ending {stream['first']} to "
             f"{stream['last']}"

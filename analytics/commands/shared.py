@@ -1,10 +1,12 @@
 """What the file commands have in common: their inputs, and how they answer."""
 
 import argparse
+import io
 import json
 import sys
 import tomllib
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -12,7 +14,8 @@ from analytics.core.fields import InvalidInput
 from analytics.core.site import Site
 from analytics.core.site_file import parse_site
 from meters.readers import ReadError, ReadOptions, ReadResult, Source, read_files
-from meters.readers.quality import inspect
+from meters.readers.describe import findings_of
+from meters.readers.profile_file import parse_profile
 from meters.readers.tables.decoding import to_utf8
 
 BAD_INPUT = 2
@@ -29,6 +32,9 @@ def add_recording_arguments(parser: argparse.ArgumentParser, *, site_required: b
     parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="the files of one recording")
     parser.add_argument(
         "--site", type=Path, required=site_required, metavar="SITE.toml", help="where it was recorded"
+    )
+    parser.add_argument(
+        "--profile", type=Path, metavar="PROFILE.toml", help="how to read a file that is not understood alone"
     )
 
 
@@ -49,8 +55,11 @@ def load_recording(arguments: argparse.Namespace) -> tuple[ReadResult, Site | No
     """Read the named files as the workers would. What looks wrong in them joins the warnings."""
     site = load_toml(arguments.site, parse_site) if arguments.site else None
     options = ReadOptions(site.timezone, site.kv, site.frequency_hz) if site else ReadOptions()
+    options = replace(
+        options, profile=load_toml(arguments.profile, parse_profile) if arguments.profile else None
+    )
     result = read_files([Source(path, str(path)) for path in arguments.files], options)
-    result.warnings += [finding.message for stream in result.streams for finding in inspect(stream, options)]
+    result.warnings += [finding.message for finding in findings_of(result, options)]
     return result, site
 
 
@@ -60,6 +69,8 @@ def answer(
     summarise: Callable[[dict[str, Any]], Iterable[str]],
 ) -> int:
     """Print a result for a person or a program, and return the exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
     try:
         result = compute(arguments)
     except ReadError as error:

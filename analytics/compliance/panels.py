@@ -58,14 +58,7 @@ def bars(week: Result, zone: ZoneInfo) -> list[Panel]:
             }
             for place, found in places.items()
         ]
-        marks = {
-            "symbol": "line-ew",
-            "line": {"width": 2.5, "color": OVER},
-        }
-        traces.append(
-            charts.line(_("Limit"), list(map(str, limits)), limits.values(), OVER)
-            | {"mode": "markers", "marker": marks}
-        )
+        traces.append(charts.limit_marks(list(map(str, limits)), limits.values(), OVER))
         x = charts.axis(
             _("Harmonic order"), type="category", categoryarray=list(map(str, limits)), showgrid=False
         )

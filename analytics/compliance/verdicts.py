@@ -8,16 +8,16 @@ from typing import Any
 from django.db import transaction
 from django.dispatch import Signal
 
-from analytics.compliance.assessment import judge_of, monthly_peaks, whole_weeks
+from analytics.compliance.assessment import judge_of, monthly_peaks
 from analytics.compliance.models import Verdict, WeekVerdict
 from analytics.compliance.standards import limit_sets_of
 from analytics.compliance.wording import worst_cause
 from analytics.core.limits.model import LimitSet
 from analytics.core.limits.names import fold_names
 from analytics.core.limits.weeks import Week
-from analytics.readings import affected_days, batches, load_parts
+from analytics.readings import affected_mondays, load_parts, monday_range
 from meters.models import Meter
-from pqportal.web.periods import Period, day_ending
+from pqportal.web.periods import Period
 
 # Sent with ``meter`` and ``newly_failed`` verdicts, in the transaction that stores them.
 weeks_judged = Signal()
@@ -25,16 +25,10 @@ weeks_judged = Signal()
 
 def refresh(sender: type, meter: Meter, start: datetime | None, end: datetime | None, **kwargs: Any) -> None:
     """Receives ``readings_changed``."""
-    limit_sets, period = limit_sets_of(meter), affected_days(meter, start, end)
-    first = _monday(start.astimezone(meter.zone).date()) if start else date.min
-    last = day_ending(end, meter.zone) if end else date.max
+    limit_sets, (first, last) = limit_sets_of(meter), monday_range(meter, start, end)
     stale = set(meter.verdicts.filter(week__range=(first, last)).values_list("week", flat=True))
     stale |= set(_with_another_demand(meter, last))
-    mondays = {
-        _monday(day)
-        for batch in (batches(meter, whole_weeks(period)) if period else ())
-        for day in batch.days
-    }
+    mondays = set(affected_mondays(meter, start, end))
     rows = [row for monday in sorted(mondays | stale) for row in _judge(meter, monday, limit_sets)]
     with transaction.atomic():
         Meter.objects.lock(meter)
@@ -45,10 +39,6 @@ def refresh(sender: type, meter: Meter, start: datetime | None, end: datetime | 
             row for row in rows if row.verdict == Verdict.FAIL and (row.standard, row.week) not in failed
         ]
         weeks_judged.send(WeekVerdict, meter=meter, newly_failed=newly_failed)
-
-
-def _monday(day: date) -> date:
-    return day - timedelta(days=day.weekday())
 
 
 def _with_another_demand(meter: Meter, after: date) -> Iterator[date]:

@@ -6,6 +6,7 @@ from typing import Any
 from analytics.core.energy import LONGEST_REGISTER_INTERVAL_S
 from analytics.core.part import Part
 from analytics.core.shares import LEAST_SHARE_WITH_ANGLES
+from pqportal.figures import duration
 
 WEEK_HOURS = 7 * 24
 # A week with a few lost intervals or a clock change is still a week.
@@ -53,7 +54,7 @@ def of_responsibility(parts: Sequence[Part], result: Mapping[str, Any]) -> Itera
     if any(part.site.short_circuit_ohm is None for part in parts):
         yield "Part of the period has no short-circuit power in its site data, and is left out of the split."
     if (hours := result["period"]["hours"]) < _NEARLY * WEEK_HOURS:
-        length = f"{hours / 24:.1f} days" if hours >= 48 else f"{hours:.3g} hours"
+        length = duration(round(3600 * hours, 2))
         yield f"This is a short-term result: it rests on {length} of readings, and a week is needed."
     if (open_pct := max(share["open_circuit_pct"] for share in shares)) >= 0.5:
         yield (
@@ -99,7 +100,7 @@ def _of_energy(parts: Sequence[Part], energy: Mapping[str, Any]) -> Iterator[str
             "means a wrong unit, ratio or wiring. Such intervals are not billed."
         )
     if count := energy["flagged_intervals"]:
-        yield f"The instrument flagged {count:,} interval{'s' * (count > 1)}; flagged time adds no energy."
+        yield f"The readings have {count:,} flagged interval{'s' * (count > 1)}; flagged time adds no energy."
 
 
 def _of_resonance(result: Mapping[str, Any]) -> Iterator[str]:

@@ -83,7 +83,8 @@ def gather(parts: Sequence[Part], compute: Callable[[Part], Columns], *, rank: s
 
     Where several streams cover the same instant, only one counts: the row with the lowest value in the
     column ``rank``, then the one that answers most of the question, then the shortest, then the first given.
-    An interval that overlaps a better one in part is left out whole.
+    An interval that overlaps a better one in part is left out whole, unless the better ones are shorter and
+    cover under half of it, as a capture does: then they give way.
     """
     results = [(part, columns) for part in parts if (columns := compute(part))]
     if not results:
@@ -120,11 +121,26 @@ def _best_rows(series: Series, rank: str | None, origin: np.ndarray) -> Mask:
         level = level * len(distinct) + position
     start, end = series.start, series.time
     kept = np.zeros(len(series), dtype=bool)
+    answers = np.isfinite(first) & (unanswered < len(series.columns))
     for each in np.unique(level):
         rows = np.flatnonzero(level == each)
+        if kept.any():
+            kept[_giving_way(series, np.flatnonzero(kept), rows[answers[rows]])] = False
         if kept.any():
             following = np.searchsorted(end[kept], start[rows], side="right")
             overlaps = start[kept][following.clip(max=kept.sum() - 1)] < end[rows]
             rows = rows[(following == kept.sum()) | ~overlaps]
         kept[rows] = True
     return kept
+
+
+def _giving_way(series: Series, kept: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """The kept rows that touch one of ``rows``, where all that do so last under half as long as it."""
+    start, end = series.start, series.time
+    low = np.searchsorted(end[kept], start[rows], side="right")
+    high = np.maximum(np.searchsorted(start[kept], end[rows]), low)
+    elapsed = np.append(0, np.cumsum(series.seconds[kept]))
+    sparse = elapsed[high] - elapsed[low] < series.seconds[rows] / 2
+    opened, closed = (np.bincount(edge[sparse], minlength=len(kept) + 1) for edge in (low, high))
+    giving_way: np.ndarray = kept[np.cumsum(opened - closed)[:-1] > 0]
+    return giving_way

@@ -10,11 +10,12 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from analytics.core.caveats import why_no_split
+from analytics.emission.captures import CaptureList
 from analytics.emission.panels import coverage, measured, methods, phasors, power, responsibility
 from analytics.emission.panels.responsibility import Harmonic, largest_order, split_orders
 from analytics.emission.summaries import analysis_of, worst_phase
 from analytics.panels import MeterTab, Panel
-from meters.models import Upload
+from meters.models import StoredCapture, Upload
 from meters.views.columns import UPLOADS
 from pqportal.accounts.roles import Right
 from pqportal.web.pages import Link
@@ -81,6 +82,10 @@ class Summary(AnalysisTab):
         uploads = Upload.objects.visible_to(self.user).filter(meter=self.object)
         return super().get_context_data(
             caveats=self.result["warnings"] if self.selection.parts else [],
+            is_live=not {"from", "to"} & self.query.keys()
+            and self.object.uploads.filter(
+                is_pushed=True, is_stored=True, last_reading=self.object.last_reading
+            ).exists(),
             upload=uploads.filter(pk=key).first() if key.isdecimal() else None,
             **kwargs,
         )
@@ -161,7 +166,9 @@ class Data(MeterTab):
             is_stored=True, first_reading__lt=period.end, last_reading__gt=period.start
         )
         if shown := list(uploads.prefetch_related("originals")[:_UPLOADS_SHOWN]):
-            doubtful = [finding["message"] for upload in shown for finding in upload.report["findings"]]
+            doubtful = [
+                finding["message"] for upload in shown for finding in upload.report.get("findings", [])
+            ]
             sentence = _("Nothing looked wrong in the files behind this period.")
             if doubtful:
                 sentence = _("Something looked wrong in the files behind this period: %(first)s") % {
@@ -176,4 +183,19 @@ class Data(MeterTab):
                 sentence,
                 table=Table(UPLOADS, shown).without("meter__serial"),
                 cure=everything,
+            )
+        if found := list(
+            StoredCapture.objects.filter(upload__in=uploads).select_related("upload__meter")[:_UPLOADS_SHOWN]
+        ):
+            table = Table(CaptureList.columns, found).without("upload__meter__serial")
+            more = Link(
+                _("All captures of this meter"),
+                f"{reverse('captures')}?{urlencode({'q': self.object.serial})}",
+            )
+            yield Panel(
+                "captures",
+                _("Waveforms"),
+                _("These captures came with the period's files."),
+                table=table,
+                cure=more,
             )

@@ -1,4 +1,4 @@
-from meters.api import assets, uploads
+from meters.api import assets, batches, uploads
 
 ROUTES = [
     ("substations", assets.SubstationViewSet, "substation"),
@@ -8,4 +8,6 @@ ROUTES = [
     ("meters", assets.MeterViewSet, "meter"),
     ("site-data", assets.SiteDataViewSet, "sitedata"),
     ("uploads", uploads.UploadViewSet, "upload"),
+    ("profiles", uploads.ProfileViewSet, "profile"),
+    ("batches", batches.BatchViewSet, "batch"),
 ]

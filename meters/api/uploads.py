@@ -2,12 +2,13 @@ from django_filters import rest_framework as filters
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers, status, viewsets
 from rest_framework.decorators import action
-from rest_framework.parsers import MultiPartParser
+from rest_framework.parsers import JSONParser, MultiPartParser
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from meters.api.assets import ByMeter, MeterField
-from meters.models import Original, Upload, UploadState
+from meters.models import ImportProfile, Original, Upload, UploadState
+from meters.services.mapping import apply_mapping
 from meters.services.uploads import submit_upload, withdraw_upload
 from pqportal.accounts.roles import Right
 from pqportal.web.api import Scoped, validated
@@ -40,7 +41,7 @@ class UploadSerializer(serializers.ModelSerializer):
 
 class UploadDetailSerializer(UploadSerializer):
     class Meta(UploadSerializer.Meta):
-        fields = [*UploadSerializer.Meta.fields, "report"]
+        fields = [*UploadSerializer.Meta.fields, "report", "profile", "mapping"]
 
 
 class NewUploadSerializer(serializers.Serializer):
@@ -50,6 +51,31 @@ class NewUploadSerializer(serializers.Serializer):
         allow_empty=False,
         help_text="One or more files, which are read as one recording.",
     )
+
+
+class MappingSerializer(serializers.Serializer):
+    profile = serializers.DictField(
+        help_text="As in a profile's file. The upload's `mapping` lists its columns."
+    )
+    save_as = serializers.CharField(
+        max_length=200, default="", help_text="A name, to apply it to later files too."
+    )
+    for_meter = serializers.BooleanField(default=False)
+
+
+class ProfileSerializer(serializers.ModelSerializer):
+    meter = MeterField(allow_null=True)
+
+    class Meta:
+        model = ImportProfile
+        fields = ["id", "name", "meter", "layout_ids", "values", "created_at"]
+
+
+class ProfileViewSet(Scoped, viewsets.ReadOnlyModelViewSet):
+    """Saved ways to read a layout of file."""
+
+    right, search_fields = Right.STAFF, ["name"]
+    queryset, serializer_class = ImportProfile.objects.select_related("meter"), ProfileSerializer
 
 
 class UploadFilters(ByMeter):
@@ -81,3 +107,13 @@ class UploadViewSet(Scoped, viewsets.ReadOnlyModelViewSet):
         upload = self.get_object()
         withdraw_upload(self.request.user, upload)
         return Response(self.get_serializer(upload).data)
+
+    @extend_schema(request=MappingSerializer, responses={202: UploadDetailSerializer})
+    @action(detail=True, methods=["post"], parser_classes=[JSONParser])
+    def mapping(self, request: Request, pk: str) -> Response:
+        """Import an upload that is in the state `needs_mapping`."""
+        upload, values = self.get_object(), validated(MappingSerializer, request)
+        apply_mapping(
+            self.request.user, upload, values["profile"], values["save_as"], for_meter=values["for_meter"]
+        )
+        return Response(self.get_serializer(upload).data, status.HTTP_202_ACCEPTED)

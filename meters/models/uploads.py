@@ -42,6 +42,14 @@ class Upload(models.Model):
     last_reading = models.DateTimeField(null=True)
     # What was read, what was ignored, what looks wrong and what changed: see ``services.reporting``.
     report = models.JSONField(default=dict)
+    # How to read it, as in a profile's file. Null leaves that to the saved profiles.
+    profile = models.JSONField(null=True)
+    # While it needs mapping: its ``layouts``, and the ``preview`` that the profile gives.
+    mapping = models.JSONField(default=dict)
+    # An upload of the same files, which is withdrawn when this one is stored.
+    replaces = models.ForeignKey("self", models.PROTECT, "+", null=True)
+    # Whether it holds a day's pushed batches, and no files.
+    is_pushed = models.BooleanField(default=False)
 
     objects = StaffQuerySet.as_manager()
 
@@ -65,7 +73,11 @@ class Upload(models.Model):
 
     @property
     def file_names(self) -> str:
-        return ", ".join(original.name for original in self.originals.all())
+        return (
+            str(_("Pushed readings"))
+            if self.is_pushed
+            else ", ".join(original.name for original in self.originals.all())
+        )
 
     @property
     def period(self) -> Period | None:

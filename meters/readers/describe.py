@@ -1,32 +1,49 @@
 """What a recording holds, in figures that fit JSON."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict
 from itertools import groupby
 from typing import Any
 
 import numpy as np
 
+from meters.readers.capture import Capture
 from meters.readers.channels import Channel, channel_of, sort_key
 from meters.readers.forms import harmonic_orders, harmonic_pct, with_absolute_harmonics
 from meters.readers.overlay import concatenate
-from meters.readers.recording import Recording, to_datetime
-from meters.readers.result import ReadResult
+from meters.readers.quality import Finding, inspect
+from meters.readers.recording import Floats, Recording, to_datetime, to_duration
+from meters.readers.result import ReadOptions, ReadResult
 
 
 def describe(result: ReadResult) -> dict[str, Any]:
     """The object that ``pqportal read`` prints."""
-    main, *others = map(_describe_stream, result.streams)
+    streams, captures = (
+        list(map(_describe_stream, result.streams)),
+        list(map(_describe_capture, result.captures)),
+    )
+    is_trend = result.kind == "trend"
     return {
-        "kind": "trend",
-        **main,
-        "other_streams": others,
+        "kind": result.kind,
+        **(streams[0] if is_trend else max(captures, key=lambda capture: capture["rows"])),
+        "other_streams": streams[is_trend:],
+        "captures": captures,
         "columns": result.columns,
         "ignored": list(dict.fromkeys(item.name for item in result.ignored)),
         "ignored_why": [asdict(item) for item in result.ignored],
         "warnings": result.warnings,
     }
+
+
+def findings_of(result: ReadResult, options: ReadOptions) -> list[Finding]:
+    """What looks wrong. The time between two captures is no gap."""
+    return [
+        finding
+        for stream in result.streams
+        for finding in inspect(stream, options)
+        if not (finding.kind == "gaps" and result.captures and stream.interval_s < 1)
+    ]
 
 
 def list_channels(names: Iterable[str]) -> list[str]:
@@ -47,14 +64,38 @@ def number_ranges(numbers: Iterable[int]) -> str:
     return ", ".join(f"{run[0]}–{run[-1]}" if len(run) > 2 else ", ".join(map(str, run)) for run in runs)
 
 
-def _describe_stream(recording: Recording) -> dict[str, Any]:
-    channels = concatenate([_in_every_form(layout) for layout in recording.layouts()]).channels
+def _describe_capture(capture: Capture) -> dict[str, Any]:
+    figures = _figures(capture.channels)
+    for name, each in figures.items():
+        each["rms"] = float(np.sqrt(np.nanmean(capture.channels[name] ** 2)))
+    first, last = (
+        None
+        if capture.start is None
+        else to_datetime(capture.start + to_duration(row / capture.rate_hz)).isoformat()
+        for row in (0, len(capture) - 1)
+    )
+    return {
+        "name": capture.name,
+        "rows": len(capture),
+        "first": first,
+        "last": last,
+        "rate_hz": capture.rate_hz,
+        "channels": figures,
+    }
+
+
+def _figures(channels: Mapping[str, Floats]) -> dict[str, dict[str, float]]:
     figures = {}
     for name in sorted(channels, key=sort_key):
         known = channels[name][~np.isnan(channels[name])]
         if len(known):
             least, mean, most = float(known.min()), float(known.mean()), float(known.max())
             figures[name] = {"count": len(known), "min": least, "mean": mean, "max": most}
+    return figures
+
+
+def _describe_stream(recording: Recording) -> dict[str, Any]:
+    figures = _figures(concatenate([_in_every_form(layout) for layout in recording.layouts()]).channels)
     interval_s = recording.interval_s
     return {
         "rows": len(recording),

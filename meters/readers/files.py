@@ -1,17 +1,25 @@
 """Reading the files of one recording."""
 
+import re
 import stat
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import chain
+from pathlib import Path
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from polars.exceptions import PanicException, PolarsError
 
 from meters.readers import limits
+from meters.readers.archives import Budget, Member, unpack
+from meters.readers.comtrade import is_comtrade, read_comtrade
 from meters.readers.joining import join
-from meters.readers.kinds import EXPORT_CURE, kind_of
+from meters.readers.kinds import EXPORT_CURE, UnsupportedError, kind_of
 from meters.readers.part import NoTableError, NoTrendError, Part, quoted
 from meters.readers.physics import check_units
-from meters.readers.result import Ignored, ReadError, ReadOptions, ReadResult, Source
+from meters.readers.pqdif import read_pqdif
+from meters.readers.result import Ignored, NeedsMapping, ReadError, ReadOptions, ReadResult, Source
+from meters.readers.sampled import add_phasors
 from meters.readers.tables.delimited import TextGrid
 from meters.readers.tables.header import is_information
 from meters.readers.tables.table import read_table
@@ -21,17 +29,33 @@ _UNKNOWN_SITE = ReadOptions()
 
 
 def read_files(sources: Sequence[Source], options: ReadOptions = _UNKNOWN_SITE) -> ReadResult:
-    """Read tables and workbooks as one recording, or raise a ReadError that says what to do about them."""
+    """Read files of any supported kind as one recording, or raise a ReadError that says what to do."""
     if not sources:
-        raise ReadError("No file was given. Choose at least one CSV file or workbook.")
+        raise ReadError("No file was given. Choose at least one file of readings.")
     _check_timezone(options.timezone)
-    parts = [_read_file(source, options) for source in sources]
-    whole = join(parts, ", ".join(dict.fromkeys(source.name for source in sources)))
-    if len(parts) > 1:
-        # Power in one file can only now be held against voltage and current in another.
-        check_units(whole, options)
-    warnings, ignored = dict.fromkeys(whole.warnings), dict.fromkeys(whole.ignored)
-    return ReadResult(whole.streams, whole.columns, list(ignored), list(warnings))
+    place = ", ".join(dict.fromkeys(source.name for source in sources))
+    try:
+        parts, skipped = _read_each(_records(_members(sources)), options)
+        whole = _join_or_refuse(parts, skipped, place)
+        if len(parts) > 1:
+            # Power in one file can only now be held against voltage and current in another.
+            _check_units(whole, options)
+        add_phasors(whole, options)
+    except MemoryError as error:
+        raise ReadError(f"{place}: too large for the memory. Export shorter periods.") from error
+    for name, reason in skipped.items():
+        whole.ignored.append(Ignored(name, "a file with no readings that are recognised", place))
+        whole.warnings.append(f"{reason} The file was left out.")
+    return ReadResult(
+        whole.streams,
+        whole.columns,
+        list(dict.fromkeys(whole.ignored)),
+        list(dict.fromkeys(whole.warnings)),
+        captures=whole.captures,
+        layouts=whole.layouts,
+        is_primary=whole.is_primary,
+        kind=whole.kind,
+    )
 
 
 def _check_timezone(name: str | None) -> None:
@@ -44,22 +68,123 @@ def _check_timezone(name: str | None) -> None:
         ) from error
 
 
-def _read_file(source: Source, options: ReadOptions) -> Part:
+def _members(sources: Sequence[Source]) -> Iterator[Member]:
+    """A ``.cfg`` on disk brings the ``.dat`` beside it."""
+    budget, given = Budget(), {source.path for source in sources}
+    for source in sources:
+        yield from unpack(Member(source.name, _load(source)), budget)
+        beside = (
+            source.path.with_suffix(suffix)
+            for suffix in (".dat", ".DAT")
+            if source.path.suffix.lower() == ".cfg"
+        )
+        if (path := next(filter(Path.is_file, beside), None)) and path not in given:
+            partner = Source(path, _stem(source.name) + path.suffix)
+            yield Member(partner.name, _load(partner))
+
+
+def _stem(name: str) -> str:
+    return name.rpartition(".")[0]
+
+
+def _records(members: Iterable[Member]) -> Iterator[tuple[Member, bytes | None]]:
+    """Each file, and for a COMTRADE configuration its data."""
+    configurations, data = [], {}
+    for member in members:
+        suffix = member.name[-4:].lower()
+        if is_comtrade(member.data) == "cfg":
+            configurations.append(member)
+        elif suffix == ".dat" and _stem(member.name).lower() not in data:
+            data[_stem(member.name).lower()] = member
+        elif suffix not in (".hdr", ".inf"):
+            yield member, None
+    # A browser may have renamed one of a lone pair.
+    is_lone_pair = len(configurations) == len(data) == 1
+    for member in configurations:
+        partner = data.pop(next(iter(data)) if is_lone_pair else _stem(member.name).lower(), None)
+        yield member, partner.data if partner else None
+    yield from ((member, None) for member in data.values())
+
+
+def _read_each(
+    records: Iterable[tuple[Member, bytes | None]], options: ReadOptions
+) -> tuple[list[Part], dict[str, ReadError]]:
+    """An archive may hold pictures and notes too. Every file that needs a person is asked about at once."""
+    parts: list[Part] = []
+    skipped: dict[str, ReadError] = {}
+    questions: list[NeedsMapping] = []
+    for member, dat in records:
+        try:
+            parts.append(_read_file(member, dat, options))
+        except ReadError as error:
+            if isinstance(error, NeedsMapping) and not (member.is_packed and isinstance(error, NoTableError)):
+                questions.append(error)
+            elif member.is_packed and isinstance(error, NoTableError | UnsupportedError):
+                skipped[member.name] = error
+            else:
+                raise
+    if questions:
+        raise _together(questions, parts)
+    return parts, skipped
+
+
+def _together(questions: list[NeedsMapping], parts: list[Part]) -> NeedsMapping:
+    layouts = chain(*(each.layouts for each in questions), *(part.layouts for part in parts))
+    return NeedsMapping(str(questions[0]), layouts)
+
+
+def _join_or_refuse(parts: list[Part], skipped: Mapping[str, ReadError], place: str) -> Part:
+    if parts:
+        return join(parts, place)
+    if questions := [error for error in skipped.values() if isinstance(error, NeedsMapping)]:
+        raise _together(questions, parts)
+    empty = ReadError(f"{place}: there is no table of readings, nor a waveform. {EXPORT_CURE}")
+    raise max(
+        skipped.values(),
+        key=lambda error: isinstance(error, NoTableError) + isinstance(error, NoTrendError),
+        default=empty,
+    )
+
+
+def _read_file(member: Member, dat: bytes | None, options: ReadOptions) -> Part:
+    data, name = member.data, member.name
     try:
-        data = _load(source)
-        kind = kind_of(data, source.name)
-        if kind == "text":
-            part = read_table(TextGrid(data, source.name), options)
+        if is_comtrade(data):
+            return read_comtrade(name, data, dat, options)
+        kind = kind_of(data, name)
+        if kind == "pqdif":
+            part = read_pqdif(data, name, options)
+        elif kind == "text":
+            part = _read_text(data, name, options)
         else:
-            part = _read_workbook(data, kind, source.name, options)
-    except MemoryError as error:
-        raise ReadError(f"{source.name}: too large for the memory. Export shorter periods.") from error
+            part = _read_workbook(data, kind, name, options)
     except (PolarsError, PanicException) as error:
-        raise ReadError(
-            f"{source.name}: the table is damaged ({quoted(str(error))}). {EXPORT_CURE}"
-        ) from error
-    check_units(part, options)
+        raise ReadError(f"{name}: the table is damaged ({quoted(str(error))}). {EXPORT_CURE}") from error
+    _check_units(part, options)
     return part
+
+
+def _check_units(part: Part, options: ReadOptions) -> None:
+    """The site's voltage is given as a meter sees it, which a file of primary values need not match."""
+    if part.streams:
+        check_units(part, options if part.is_primary is False else replace(options, kv=None))
+
+
+def _read_text(data: bytes, name: str, options: ReadOptions) -> Part:
+    """Some loggers name a table ``.dat``. A COMTRADE one is binary, or starts with a sample's number."""
+    is_data = name.lower().endswith(".dat")
+    lone = ReadError(
+        f"{name}: this looks like the data of a COMTRADE record, which means nothing without its .cfg "
+        "file. Give both together."
+    )
+    if is_data and re.match(rb"\s*\d+\s*,\s*\d*\s*,", data):
+        raise lone
+    try:
+        return read_table(TextGrid(data, name), options)
+    except (UnsupportedError, NoTableError) as error:
+        if is_data and b"\x00" in data[:64] and not data.startswith((b"\xff\xfe", b"\xfe\xff")):
+            raise lone from error
+        raise
 
 
 def _load(source: Source) -> bytes:
@@ -83,6 +208,7 @@ def _load(source: Source) -> bytes:
 def _read_workbook(data: bytes, kind: str, name: str, options: ReadOptions) -> Part:
     parts: list[Part] = []
     skipped: dict[str, NoTableError] = {}
+    questions: list[NeedsMapping] = []
     sheets = open_sheets(data, kind, name)
     info_rows = [row for sheet in sheets if is_information(sheet) for row in sheet.head]
     for sheet in sheets:
@@ -90,10 +216,16 @@ def _read_workbook(data: bytes, kind: str, name: str, options: ReadOptions) -> P
             parts.append(read_table(sheet, options, info_rows))
         except NoTableError as error:
             skipped[sheet.title] = error
-    if not parts:
-        empty = ReadError(f"{name}: the workbook is empty. {EXPORT_CURE}")
-        raise max(skipped.values(), key=lambda error: isinstance(error, NoTrendError), default=empty)
-    whole = join(parts, name)
+        except NeedsMapping as error:
+            questions.append(error)
+    if not parts and not skipped and not questions:
+        raise ReadError(f"{name}: the workbook is empty. {EXPORT_CURE}")
+    if questions:
+        raise _together(questions, parts)
+    whole = _join_or_refuse(parts, skipped, name)
+    whole.layouts += [
+        layout for each in skipped.values() if isinstance(each, NeedsMapping) for layout in each.layouts
+    ]
     for title, reason in skipped.items():
         whole.ignored.append(Ignored(title, "a sheet with no trend that is recognised", name))
         if isinstance(reason, NoTrendError):

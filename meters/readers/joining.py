@@ -16,13 +16,17 @@ _Piece = tuple[str, Recording]
 
 def join(parts: Sequence[Part], place: str) -> Part:
     """One stream for each interval length, the one with the most values first."""
-    whole = Part([], place=place)
+    primary = {part.is_primary for part in parts}
+    whole = Part([], place=place, is_primary=primary.pop() if len(primary) == 1 else None)
+    whole.kind = "waveform" if all(part.kind == "waveform" for part in parts) else "trend"
     pieces: dict[float, list[_Piece]] = defaultdict(list)
     for part in parts:
         whole.columns = part.columns | whole.columns
         whole.scales = part.scales | whole.scales
         whole.ignored += part.ignored
         whole.warnings += part.warnings
+        whole.captures += part.captures
+        whole.layouts += part.layouts
         for stream in part.streams:
             pieces[stream.interval_s].append((part.place, stream))
     whole.streams = [_join_streams(each) for each in pieces.values()]

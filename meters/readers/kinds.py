@@ -16,26 +16,33 @@ _REFUSED = [
     ),
     (rb"%PDF-", "a PDF document", EXPORT_CURE),
     (rb"\{\\rtf", "a word processor's document", EXPORT_CURE),
-    (rb"\x1f\x8b", "a gzip archive", _UNPACK_CURE),
-    (rb"7z\xbc\xaf|Rar!\x1a|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd", "an archive", _UNPACK_CURE),
-    (rb"\x40\x14\x11\x4a\x9f\xe4\xcf\x11", "a PQDIF file", EXPORT_CURE),
+    (
+        rb"7z\xbc\xaf|Rar!\x1a|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|.{257}ustar[ \x00]",
+        "an archive",
+        _UNPACK_CURE,
+    ),
     (rb"SQLite format 3|PAR1", "a database file", EXPORT_CURE),
 ]
 _REFUSED_TEXT = [
-    (rb"[^\n]*\n\s*\d+\s*,\s*\d+\s*A\s*,\s*\d+\s*D\s*\n|\s*--- *file type", "a COMTRADE record", EXPORT_CURE),
     (rb"\s*<[?!a-z]", "an XML or HTML document", "Open it in a spreadsheet and save it as CSV or XLSX."),
     (rb'\s*(?:\[\s*)?\{\s*"', "a JSON document", EXPORT_CURE),
 ]
 
 
-def kind_of(data: bytes, name: str) -> Literal["xlsx", "xls", "text"]:
+class UnsupportedError(ReadError):
+    """A kind of file that holds no readings, or none that can be read."""
+
+
+def kind_of(data: bytes, name: str) -> Literal["xlsx", "xls", "pqdif", "text"]:
     """The reader that a file needs. Formats that are known but not read are refused by name."""
     if data.startswith(b"PK\x03\x04"):
         return "xlsx"
     if data.startswith(b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"):
         return "xls"
+    if data.startswith(b"\x40\x14\x11\x4a\x9f\xe4\xcf\x11"):
+        return "pqdif"
     for signature, what, cure in _REFUSED:
-        if re.match(signature, data[:64], re.DOTALL):
+        if re.match(signature, data[:264], re.DOTALL):
             raise unsupported(name, what, cure)
     return "text"
 
@@ -51,4 +58,4 @@ def refuse_other_text(text: bytes, name: str) -> None:
 
 
 def unsupported(name: str, what: str, cure: str) -> ReadError:
-    return ReadError(f"{name}: this is {what}, which is not a supported format for readings. {cure}")
+    return UnsupportedError(f"{name}: this is {what}, which is not a supported format for readings. {cure}")

@@ -9,3 +9,8 @@ MAX_SHEET_CELLS = 50_000_000
 # The header and the first readings must lie within this many rows of the top.
 MAX_HEAD_ROWS = 400
 MAX_LINE_BYTES = 1 << 20
+MAX_MEMBERS = 10_000
+# Archives within archives.
+MAX_ARCHIVE_DEPTH = 3
+# Collections within collections, in PQDIF.
+MAX_NESTING = 32

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from datetime import datetime
 from pathlib import Path
 from typing import Literal
 
 from meters.readers.capture import Capture
 from meters.readers.profile import Layout, Profile
-from meters.readers.recording import Recording
+from meters.readers.recording import Recording, to_datetime, to_duration
 
 
 class ReadError(Exception):
@@ -43,6 +44,8 @@ class ReadOptions:
     # A profile for every file, and failing that, profiles by the id of the layout that each is for.
     profile: Profile | None = None
     profiles: Mapping[str, Profile] = field(default_factory=dict)
+    # Where in time a capture without a date is to end.
+    undated_until: datetime | None = None
 
     def profile_for(self, layout_id: str) -> Profile:
         return self.profile or self.profiles.get(layout_id) or Profile()
@@ -69,5 +72,19 @@ class ReadResult:
     # Waveforms. Their phasors are among the streams, after any trend.
     captures: list[Capture] = field(default_factory=list, kw_only=True)
     layouts: list[Layout] = field(default_factory=list, kw_only=True)
+    # Whether the file itself says that its values are primary. None when only some of the files do.
+    is_primary: bool | None = field(default=False, kw_only=True)
     # A file of waveforms alone is a "waveform".
     kind: Literal["trend", "waveform"] = field(default="trend", kw_only=True)
+
+    @property
+    def span(self) -> tuple[datetime, datetime]:
+        """From its first interval or dated sample to its last."""
+        moments = [moment for stream in self.streams for moment in (stream.start, stream.end)]
+        moments += [
+            to_datetime(c.start + to_duration(s))
+            for c in self.captures
+            if c.start is not None
+            for s in (0, c.seconds)
+        ]
+        return min(moments), max(moments)

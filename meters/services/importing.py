@@ -1,26 +1,22 @@
 """A worker's side of an upload: read it, store it, and have it analysed."""
 
-import shutil
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from pathlib import Path
-from tempfile import TemporaryDirectory
-
-from django.core.files.storage import default_storage
 from django.db import transaction
 from django.utils.translation import gettext as _
 
-from meters.models import Meter, Original, Upload, UploadState
-from meters.readers import ReadError, ReadOptions, ReadResult, Source, read_files
+from meters.models import Meter, Original, StoredCapture, Upload, UploadState
+from meters.readers import NeedsMapping, ReadError, ReadResult
+from meters.services.mapping import layout_values
+from meters.services.reading import read_options, read_upload
 from meters.services.reporting import describe_changes, describe_reading
+from meters.services.uploads import withdraw_upload
 from meters.signals import readings_changed, upload_finished
-from meters.store import changing
+from meters.store import captures, changing
 from pqportal.jobs.models import Job
 from pqportal.jobs.queue import report_progress
 from pqportal.jobs.registry import JobError
-from pqportal.web.periods import YEARS
 
 _WAITING = (UploadState.QUEUED, UploadState.RUNNING)
+_HALVES = (".cfg", ".dat")
 
 
 def import_upload(job: Job, upload_id: int) -> None:
@@ -36,10 +32,16 @@ def import_upload(job: Job, upload_id: int) -> None:
             waiting.update(state=UploadState.DUPLICATE, message=message)
             return
         report_progress(job, 10, _("Reading the files"))
-        options = read_options(upload.meter)
-        result = _read(originals, options)
+        try:
+            result = read_upload(upload, originals)
+        except ReadError as error:
+            if not (isinstance(error, NeedsMapping) and error.layouts):
+                raise JobError(str(error)) from error
+            waiting.update(mapping={"layouts": layout_values(error.layouts)})
+            _finish(upload_id, UploadState.NEEDS_MAPPING, str(error))
+            return
         report_progress(job, 40, _("Storing the readings"))
-        _store(upload, result, options)
+        _store(upload, result)
     report_progress(job, 60, _("Analysing"))
     upload = Upload.objects.select_related("meter").get(pk=upload_id)
     readings_changed.send(Meter, meter=upload.meter, start=upload.first_reading, end=upload.last_reading)
@@ -61,62 +63,42 @@ def note_retry(job: Job) -> None:
     failed.update(state=UploadState.QUEUED, message="")
 
 
-def read_options(meter: Meter) -> ReadOptions:
-    """With VT ratios that changed over time, the voltage to expect in a file is not known beforehand."""
-    ratios = set(meter.site_data.values_list("vt_ratio", flat=True)) or {1.0}
-    kv = meter.kv / ratios.pop() if len(ratios) == 1 else None
-    return ReadOptions(meter.timezone, kv, meter.frequency_hz, meter.exports)
-
-
 def _new_originals(upload: Upload) -> list[Original]:
-    """Mark the files that the meter already holds, and return the others."""
-    held = Original.objects.filter(upload__meter=upload.meter, upload__is_stored=True, repeats=None)
+    """Mark the files that the meter already holds, and return the others.
+
+    The two halves of a COMTRADE record are new together, and so is a file with another profile.
+    """
     originals = list(upload.originals.all())
+    held = Original.objects.filter(upload__meter=upload.meter, upload__is_stored=True, repeats=None)
+    held = held.exclude(upload=upload.replaces) if upload.replaces else held
+    earlier = {
+        each.sha256: each.upload
+        for each in held.filter(sha256__in=[o.sha256 for o in originals]).select_related("upload")
+        if upload.profile in (None, each.upload.profile)
+    }
+    has_new_half = any(
+        each.name.lower().endswith(_HALVES) and each.sha256 not in earlier for each in originals
+    )
     for original in originals:
-        earlier = held.filter(sha256=original.sha256).first()
-        original.repeats = earlier.upload if earlier else None
+        original.repeats = (
+            None if has_new_half and original.name.lower().endswith(_HALVES) else earlier.get(original.sha256)
+        )
         original.save(update_fields=["repeats"])
     return [original for original in originals if original.repeats is None]
 
 
-def _read(originals: Sequence[Original], options: ReadOptions) -> ReadResult:
-    try:
-        with _on_disk(originals) as sources:
-            result = read_files(sources, options)
-    except ReadError as error:
-        raise JobError(str(error)) from error
-    if any(moment.year not in YEARS for stream in result.streams for moment in (stream.start, stream.end)):
-        raise JobError(
-            _("The file's dates are centuries away. Check its time column and the instrument's clock.")
-        )
-    return result
-
-
-def _store(upload: Upload, result: ReadResult, options: ReadOptions) -> None:
-    report = describe_reading(upload, result, options)
-    with changing.layers_of(upload, result.streams) as layers, transaction.atomic():
+def _store(upload: Upload, result: ReadResult) -> None:
+    report, (first, last) = describe_reading(upload, result, read_options(upload.meter)), result.span
+    with (
+        changing.layers_of(upload, result.streams) as layers,
+        captures.written(upload, result.captures) as samples,
+        transaction.atomic(),
+    ):
         Meter.objects.lock(upload.meter)
         unstored = Upload.objects.filter(pk=upload.pk, is_stored=False, state=UploadState.RUNNING)
         if unstored.exists():
-            unstored.update(
-                is_stored=True,
-                first_reading=min(stream.start for stream in result.streams),
-                last_reading=max(stream.end for stream in result.streams),
-                report=report | {"changes": describe_changes(changing.add(upload, layers))},
-            )
-
-
-@contextmanager
-def _on_disk(originals: Sequence[Original]) -> Iterator[list[Source]]:
-    """Readers need local files, which a remote storage does not have."""
-    with TemporaryDirectory(prefix="pqportal-") as folder:
-        sources = []
-        for original in originals:
-            try:
-                path = Path(default_storage.path(original.path))
-            except NotImplementedError:
-                path = Path(folder) / str(original.pk)
-                with default_storage.open(original.path) as stored, path.open("wb") as copy:
-                    shutil.copyfileobj(stored, copy)
-            sources.append(Source(path, original.name))
-        yield sources
+            if old := Upload.objects.filter(pk=upload.replaces_id or 0, is_stored=True).first():
+                withdraw_upload(upload.uploaded_by, old)
+            StoredCapture.objects.bulk_create(samples)
+            report["changes"] = describe_changes(changing.add(upload, layers))
+            unstored.update(is_stored=True, first_reading=first, last_reading=last, report=report, mapping={})

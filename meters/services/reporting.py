@@ -13,16 +13,15 @@ from meters.models import Meter, Original, Upload
 from meters.models.assets import Wiring
 from meters.readers import ReadOptions, ReadResult
 from meters.readers.channels import PHASES, channel_of
-from meters.readers.describe import list_channels
+from meters.readers.describe import findings_of, list_channels
 from meters.readers.overlay import Changes
-from meters.readers.quality import inspect
 from meters.readers.recording import to_datetime
 
-_CLOCK_TOLERANCE = timedelta(minutes=30)
+CLOCK_TOLERANCE = timedelta(minutes=30)
 
 
 def describe_reading(upload: Upload, result: ReadResult, options: ReadOptions) -> dict[str, Any]:
-    found = [(f.kind, f.message) for stream in result.streams for f in inspect(stream, options)]
+    found = [(f.kind, f.message) for f in findings_of(result, options)]
     return {
         "timezone": options.timezone,
         "streams": [
@@ -63,7 +62,7 @@ def _misfits(upload: Upload, result: ReadResult) -> Iterator[tuple[str, str]]:
             "The same file was uploaded for %(other)s. Withdraw whichever upload went to the wrong meter."
         )
         yield "other_meter", text % {"other": other}
-    if max(stream.end for stream in result.streams) > timezone.now() + _CLOCK_TOLERANCE:
+    if result.span[1] > timezone.now() + CLOCK_TOLERANCE:
         yield (
             "future",
             _("Some readings lie in the future. Check the instrument's clock and the meter's time zone."),

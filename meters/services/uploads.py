@@ -12,6 +12,8 @@ from django.db import transaction
 from django.utils.translation import gettext as _
 
 from meters.models import Meter, Original, Upload, UploadState
+from meters.readers import Profile
+from meters.readers.profile_file import profile_values
 from meters.services.assets import recompute
 from meters.store import changing
 from pqportal.accounts import audit
@@ -20,7 +22,9 @@ from pqportal.jobs.queue import enqueue
 from pqportal.web.middleware import too_large_message
 
 
-def submit_upload(user: User | None, meter: Meter, files: Sequence[File]) -> Upload:
+def submit_upload(
+    user: User | None, meter: Meter, files: Sequence[File], *, profile: Profile | None = None
+) -> Upload:
     """Keep the originals and queue their import. Nothing is read here, so this answers at once."""
     if not files:
         raise ValidationError({"file": _("Choose at least one file.")})
@@ -29,31 +33,43 @@ def submit_upload(user: User | None, meter: Meter, files: Sequence[File]) -> Upl
     originals = [_keep(meter, file) for file in files]
     with transaction.atomic():
         # Under the lock, a meter's uploads and their jobs get their numbers in the same order.
-        upload = Upload.objects.create(meter=Meter.objects.lock(meter), uploaded_by=user)
+        upload = Upload.objects.create(
+            meter=Meter.objects.lock(meter), uploaded_by=user, profile=profile and profile_values(profile)
+        )
         upload.originals.set(originals, bulk=False)
-        title = _("Import %(files)s for %(meter)s") % {"files": upload.file_names, "meter": meter}
-        upload.job = enqueue("meters.import", title, lane=meter.lane, upload_id=upload.pk)
-        upload.save(update_fields=["job"])
+        queue_import(upload)
         audit.record(
             user, "created", upload, {"meter": [None, meter.serial], "files": [None, upload.file_names]}
         )
     return upload
 
 
+def queue_import(upload: Upload) -> None:
+    title = _("Import %(files)s for %(meter)s") % {"files": upload.file_names, "meter": upload.meter}
+    upload.job = enqueue("meters.import", title, lane=upload.meter.lane, upload_id=upload.pk)
+    upload.state, upload.message = UploadState.QUEUED, ""
+    upload.save(update_fields=["job", "state", "message", "profile"])
+
+
 @transaction.atomic
 def withdraw_upload(user: User | None, upload: Upload) -> None:
-    """Take an upload's readings out, restoring whatever they replaced. Its originals stay."""
+    """Take an upload's readings out, restoring whatever they replaced. Its originals stay.
+
+    One that waits for a mapping is given up.
+    """
     meter = Meter.objects.lock(upload.meter)
     upload.refresh_from_db()
     if upload.is_waiting:
         raise ValidationError(_("This upload is still being read. Withdraw it once it has finished."))
-    if not upload.is_stored:
+    was_stored = upload.is_stored
+    if not was_stored and upload.state != UploadState.NEEDS_MAPPING:
         raise ValidationError(_("This upload has no readings in the store, so there is nothing to withdraw."))
     changing.remove(upload)
     audit.record(user, "withdrew", upload, {"state": [upload.state, UploadState.WITHDRAWN]})
     upload.state, upload.is_stored = UploadState.WITHDRAWN, False
     upload.save(update_fields=["state", "is_stored"])
-    recompute(meter, upload.first_reading, upload.last_reading)
+    if was_stored:
+        recompute(meter, upload.first_reading, upload.last_reading)
 
 
 def _keep(meter: Meter, file: File) -> Original:

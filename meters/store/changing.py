@@ -64,6 +64,25 @@ def add(upload: Upload, layers: Sequence[Layer]) -> list[Changes]:
 
 
 @transaction.atomic
+def extend(upload: Upload, recording: Recording) -> list[Changes]:
+    """Add readings to an upload that is in the store already. It keeps one segment for each slot."""
+    meter, changes = Meter.objects.lock(upload.meter), []
+    for slot, piece in files.slots(recording):
+        in_slot = meter.segments.filter(interval_s=piece.interval_s, slot=slot, retired_at=None)
+        own, current = in_slot.filter(upload=upload).first(), in_slot.filter(is_current=True).first()
+        merged, change = overlay(files.read([current]), piece) if current else (piece, Changes(len(piece)))
+        if own != current:
+            merged = overlay(files.read([own]), piece)[0] if own else piece
+        in_slot.filter(upload=upload).update(retired_at=timezone.now())
+        segment = files.write(meter, slot, merged, upload)
+        segment.save()
+        _rebuild(segment)
+        changes.append(change)
+    _note_change(meter)
+    return changes
+
+
+@transaction.atomic
 def remove(upload: Upload) -> None:
     """Leave the store as it would be had the upload never come."""
     meter = Meter.objects.lock(upload.meter)

@@ -55,7 +55,9 @@ def write(meter: Meter, slot: datetime, recording: Recording, upload: Upload | N
 
 def read(segments: Sequence[Segment], wanted: Callable[[str], bool] | None = None) -> Recording:
     """The readings of segments that follow each other in one stream."""
-    return parquet.decode([_content(segment) for segment in segments], segments[0].interval_s, wanted)
+    return parquet.decode(
+        [content_of(segment.path, segment.sha256) for segment in segments], segments[0].interval_s, wanted
+    )
 
 
 def delete_retired() -> None:
@@ -68,12 +70,12 @@ def delete_retired() -> None:
         default_storage.delete(segment.path)
 
 
-def _content(segment: Segment) -> bytes:
+def content_of(path: str, sha256: str) -> bytes:
     try:
-        with default_storage.open(segment.path) as file:
+        with default_storage.open(path) as file:
             content: bytes = file.read()
     except FileNotFoundError as error:
-        raise StoreError(f"The stored file {segment.path} is gone. Restore it from a backup.") from error
-    if hashlib.sha256(content).hexdigest() != segment.sha256:
-        raise StoreError(f"The stored file {segment.path} is damaged. Restore it from a backup.")
+        raise StoreError(f"The stored file {path} is gone. Restore it from a backup.") from error
+    if hashlib.sha256(content).hexdigest() != sha256:
+        raise StoreError(f"The stored file {path} is damaged. Restore it from a backup.")
     return content

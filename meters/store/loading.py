@@ -10,10 +10,10 @@ from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
 
 from meters.models import Contract, Meter, Segment, SiteData
-from meters.readers.channels import channel_of
 from meters.readers.overlay import SAME_INTERVAL
 from meters.readers.recording import Recording, to_duration
 from meters.store import files
+from meters.store.ratios import scaled
 from pqportal.web.periods import Period, midnight
 
 # About 1 GB in memory: three years of 10-minute spectra, or four months of 1-second registers.
@@ -59,9 +59,7 @@ def stretches_of(
     for start, end in pairwise([period.start, *cuts, period.end]):
         data, contract = _in_force(site_data, contracts, start.astimezone(period.zone))
         pieces = (stream.between(start, end) for stream in streams)
-        stretches += [
-            Stretch(_in_primary_units(piece, data), data, contract) for piece in pieces if len(piece)
-        ]
+        stretches += [Stretch(scaled(piece, data), data, contract) for piece in pieces if len(piece)]
     return stretches
 
 
@@ -90,15 +88,3 @@ def _in_force(
     begun = [data for data in site_data if data.first_day is None or data.first_day <= day]
     running = [each for each in contracts if each.first_day <= day <= (each.last_day or day)]
     return (begun[-1] if begun else None), (running[0] if running else None)
-
-
-def _in_primary_units(recording: Recording, data: SiteData | None) -> Recording:
-    """Ratios apply on the way out, so that correcting a wrong one needs no new upload."""
-    if data is None or data.ct_ratio == data.vt_ratio == 1:
-        return recording
-    power = data.ct_ratio * data.vt_ratio
-    factors = {"V": data.vt_ratio, "A": data.ct_ratio, "W": power, "var": power, "VA": power}
-    channels = {
-        name: values * factors.get(channel_of(name).unit, 1) for name, values in recording.channels.items()
-    }
-    return Recording(recording.time, recording.interval_s, channels, recording.unrecorded)

@@ -13,6 +13,7 @@ import polars as pl
 from meters.readers.recording import Recording
 
 FORMAT_VERSION = 1
+METADATA = {"pqportal_format": str(FORMAT_VERSION)}
 
 
 def encode(recording: Recording) -> bytes:
@@ -23,7 +24,7 @@ def encode(recording: Recording) -> bytes:
             column = column.clone().scatter(np.flatnonzero(recording.unrecorded[name]), None)
         columns.append(column)
     file = BytesIO()
-    metadata = {"pqportal_format": str(FORMAT_VERSION), "interval_s": repr(recording.interval_s)}
+    metadata = METADATA | {"interval_s": repr(recording.interval_s)}
     pl.DataFrame(columns).write_parquet(file, statistics=False, compression_level=1, metadata=metadata)
     return file.getvalue()
 

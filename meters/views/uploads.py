@@ -35,7 +35,9 @@ class UploadList(ListPage):
         return super().queryset().prefetch_related("originals")
 
     def actions(self) -> list[Link]:
-        return [Link(_("Upload files"), reverse("upload-new"))] if self.user.can(Right.EDIT_NETWORK) else []
+        others = {"captures": _("Captures"), "profiles": _("Profiles"), "gateways": _("Gateways")}
+        own = {"upload-new": _("Upload files")} if self.user.can(Right.EDIT_NETWORK) else {}
+        return [Link(text, reverse(name)) for name, text in (others | own).items()]
 
 
 class NewUpload(FormPage):
@@ -67,7 +69,17 @@ class UploadPage(ObjectPage):
     def get(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
         if "HX-Request" in request.headers:
             return super().get(request) if self.object.is_waiting else HttpResponseClientRefresh()
-        if "follow" in request.GET and self.object.state == UploadState.DONE:
+        if (
+            "follow" in request.GET
+            and self.object.state == UploadState.NEEDS_MAPPING
+            and self.user.can(Right.EDIT_NETWORK)
+        ):
+            return redirect("upload-mapping", self.object.pk)
+        if (
+            "follow" in request.GET
+            and self.object.state == UploadState.DONE
+            and self.object.report.get("streams")
+        ):
             return redirect(f"{self.results_url()}&{urlencode({'upload': self.object.pk})}")
         return super().get(request)
 
@@ -88,6 +100,7 @@ class UploadPage(ObjectPage):
         first_replaced = report.get("changes", {}).get("first_replaced")
         return super().get_context_data(
             files=Table(files, originals),
+            captures=self.object.captures.order_by("start")[:20],
             ignored=Table(ignored, report.get("ignored", [])),
             read=Table(
                 [Column(_("Column"), "column"), Column(_("Read as"), "channel")], report.get("columns", [])

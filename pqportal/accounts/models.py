@@ -78,6 +78,8 @@ class Token(models.Model):
     )
     revoked_at = models.DateTimeField(_("revoked"), null=True, blank=True)
     last_used_at = models.DateTimeField(null=True, editable=False)
+    # A gateway's token has none of its user's rights, except in the views that accept gateways.
+    is_gateway = models.BooleanField(default=False, editable=False)
 
     objects = TokenQuerySet.as_manager()
 

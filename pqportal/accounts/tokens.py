@@ -4,6 +4,7 @@ import hashlib
 import secrets
 from datetime import date, timedelta
 
+from django.db.models import QuerySet
 from django.utils import timezone
 from django.utils.translation import gettext as _
 from rest_framework import authentication
@@ -17,11 +18,23 @@ _PREFIX_LENGTH = 10
 _NOTE_USE_EVERY = timedelta(minutes=5)
 
 
-def create_token(by: User | None, owner: User, name: str, expires_on: date | None = None) -> str:
+def create_token(
+    by: User | None, owner: User, name: str, expires_on: date | None = None, *, is_gateway: bool = False
+) -> str:
     """Returns the secret, which cannot be shown again."""
     secret = f"pqp_{secrets.token_hex(24)}"
     prefix = secret[:_PREFIX_LENGTH]
-    audit.save(by, Token(user=owner, name=name, expires_on=expires_on, sha256=_digest(secret), prefix=prefix))
+    audit.save(
+        by,
+        Token(
+            user=owner,
+            name=name,
+            expires_on=expires_on,
+            sha256=_digest(secret),
+            prefix=prefix,
+            is_gateway=is_gateway,
+        ),
+    )
     return secret
 
 
@@ -30,13 +43,17 @@ def revoke_token(by: User, token: Token) -> None:
     audit.save(by, token)
 
 
+def tokens_with(secret: str) -> QuerySet[Token]:
+    return Token.objects.select_related("user").filter(sha256=_digest(secret))
+
+
 def _digest(secret: str) -> str:
     return hashlib.sha256(secret.encode()).hexdigest()
 
 
 class TokenAuthentication(authentication.TokenAuthentication):
     def authenticate_credentials(self, key: str) -> tuple[User, Token]:
-        token = Token.objects.select_related("user").filter(sha256=_digest(key)).first()
+        token = tokens_with(key).first()
         if token is None or not token.is_valid:
             raise AuthenticationFailed(_("This token is unknown, expired or revoked."))
         now = timezone.now()

@@ -18,6 +18,8 @@ class HasRight(BasePermission):
 
     def has_permission(self, request: Request, view: Any) -> bool:
         user: Any = request.user
+        if getattr(request.auth, "is_gateway", False) and not getattr(view, "accepts_gateways", False):
+            return False
         needed = getattr(view, "right" if request.method in SAFE_METHODS else "write_right", "")
         return bool(user.is_authenticated and user.can(needed))
 

@@ -8,6 +8,7 @@ from analytics.billing.services.trials import start_trial
 from analytics.compliance.models import CustomLimitSet
 from analytics.compliance.views import EXAMPLE
 from analytics.reports.models import Schedule
+from meters.models import ImportProfile
 from pqportal.accounts.models import AuditEntry, Token
 from pqportal.accounts.tokens import create_token
 from pqportal.mail.models import Mail
@@ -54,7 +55,7 @@ def asset(name, editors, readers=STAFF):
     }
 
 
-TABS = ("measurements", "responsibility", "power", "methods", "resonance", "data", "compliance")
+TABS = ("measurements", "responsibility", "power", "methods", "resonance", "data", "compliance", "live")
 # For each route: the object that it is about, who may read it, and who may write to it.
 ROUTES = {
     **read(None, EVERYONE, "home", "tokens"),
@@ -165,6 +166,12 @@ ROUTES = {
     **form(None, EDITORS, "trial-new"),
     **read("trial", STAFF, "trial", "api-trial-detail"),
     "api-trial-list": (None, STAFF, EDITORS),
+    **form("upload", ENGINEERS, "upload-mapping", "upload-again", "api-upload-mapping"),
+    **read(None, STAFF, "profiles", "api-profile-list", "captures", "gateways"),
+    **read("profile", STAFF, "profile", "api-profile-detail"),
+    **form("profile", ENGINEERS, "profile-delete"),
+    **read("capture", STAFF, "capture"),
+    **form(None, ENGINEERS, "gateway-new", "api-batch-list", "assets-import", "assets-template"),
     **read(None, STAFF, "networks", "api-estimate-list"),
     **form(None, ENGINEERS, "network-new"),
     **read("network", STAFF, "network", "network-file", "api-network-toml"),
@@ -196,6 +203,8 @@ def build_world(clients):
     found = {
         "network": (network := mill.model()),
         "study": network.studies.get(),
+        "profile": ImportProfile.objects.create(name="Logger", layout_ids=[], values={}),
+        "capture": making.upload(making.meter("M-2"), making.samples()).captures.get(),
         "bill": bill,
         "query": ask(user, bill, "Why?"),
         "run": Run.objects.get(),

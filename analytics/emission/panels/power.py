@@ -53,7 +53,7 @@ NAMES = {
     "pf_arithmetic": gettext_lazy("Arithmetic power factor"),
     "pf_effective": gettext_lazy("Effective power factor"),
 }
-_COLOURS = {"p_w": "#117733", "q_var": "#88CCEE", "d_var": "#882255", "s_va": "#9aa5b1"}
+COLOURS = {"p_w": "#117733", "q_var": "#88CCEE", "d_var": "#882255", "s_va": "#9aa5b1"}
 
 
 def _components(part: Part, phase: str) -> dict[str, Floats]:
@@ -71,7 +71,7 @@ def _components(part: Part, phase: str) -> dict[str, Floats]:
     return {key: np.where(usable, each, np.nan) for key, each in (values | {"basis": power.basis}).items()}
 
 
-def _whole_site(part: Part) -> dict[str, Floats]:
+def whole_site(part: Part) -> dict[str, Floats]:
     phases = [_components(part, name) for name in part.phases]
     total = _components(part, "")
     if not phases:
@@ -83,7 +83,7 @@ def _whole_site(part: Part) -> dict[str, Floats]:
 
 def breakdown(selection: Selection, result: dict[str, Any]) -> Panel:
     title, parts = _("Active, reactive and distortion power"), selection.parts
-    whole = gather(parts, _whole_site, rank="basis").means()
+    whole = gather(parts, whole_site, rank="basis").means()
     if "d_var" not in whole:
         if result["energy"]["implausible_intervals"]:
             return Panel(
@@ -115,7 +115,7 @@ def breakdown(selection: Selection, result: dict[str, Any]) -> Panel:
             [means.get(key, np.nan) / factor for means in by_phase.values()],
             colour,
         )
-        for key, colour in _COLOURS.items()
+        for key, colour in COLOURS.items()
     ]
     basis = result["energy"]["basis"]
     sentence = {
@@ -140,14 +140,14 @@ def breakdown(selection: Selection, result: dict[str, Any]) -> Panel:
         charts.figure(traces, charts.axis(type="category"), y),
         note=_("Distortion power comes from %(basis)s.") % {"basis": BASES[basis]},
         data=lambda: record_rows(
-            [{"phase": name} | {k: means.get(k) for k in _COLOURS} for name, means in by_phase.items()]
+            [{"phase": name} | {k: means.get(k) for k in COLOURS} for name, means in by_phase.items()]
         ),
     )
 
 
 def energy(selection: Selection, result: dict[str, Any]) -> Panel | None:
     period, totals = selection.period, result["energy"]
-    series = gather(selection.parts, _whole_site, rank="basis")
+    series = gather(selection.parts, whole_site, rank="basis")
     if not series.known("d_var").any():
         return None
     factor, prefix = scale_for(np.nanmax(series["d_var"]))
@@ -155,7 +155,7 @@ def energy(selection: Selection, result: dict[str, Any]) -> Panel | None:
         series.time, series.seconds, {key: series[key] / factor for key in ("d_var", "allowed_var")}
     )
     traces = [
-        charts.time_line(_("Distortion power"), shown, "d_var", period.zone, _COLOURS["d_var"]),
+        charts.time_line(_("Distortion power"), shown, "d_var", period.zone, COLOURS["d_var"]),
         charts.time_line(_("Allowance"), shown, "allowed_var", period.zone, charts.LIMIT, "dot"),
     ]
     words = {key: figure(totals[f"{key}_kvarh"]) for key in ("distortion", "billable", "helpful")} | {

@@ -1,7 +1,7 @@
 """A user's API tokens. An administrator sees everyone's."""
 
 from django.contrib import messages
-from django.http import HttpResponse
+from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.urls import reverse
 from django.utils.cache import add_never_cache_headers
@@ -17,10 +17,16 @@ from pqportal.web.pages import Link
 from pqportal.web.tables import Column, Status
 
 
-def _state(token: Token) -> Status:
+def token_state(token: Token) -> Status:
     if token.is_valid:
         return Status(_("Valid"), "good")
     return Status(_("Revoked") if token.revoked_at else _("Expired"))
+
+
+def secret_page(request: HttpRequest, secret: str, *, is_gateway: bool = False) -> HttpResponse:
+    response = render(request, "accounts/token_made.html", {"secret": secret, "is_gateway": is_gateway})
+    add_never_cache_headers(response)
+    return response
 
 
 class TokenList(ListPage):
@@ -31,7 +37,7 @@ class TokenList(ListPage):
         Column(_("For"), "name", "name"),
         Column(_("Begins with"), "prefix"),
         Column(_("User"), "user.username", "user__username"),
-        Column(_("State"), _state),
+        Column(_("State"), token_state),
         Column(_("Last used"), "last_used_at", "last_used_at"),
         Column(_("Last valid day"), "expires_on", "expires_on"),
         Column(
@@ -53,9 +59,7 @@ class NewToken(FormPage):
 
     def perform(self, form: TokenForm) -> HttpResponse:
         secret = create_token(self.user, self.user, **form.cleaned_data)
-        response = render(self.request, "accounts/token_made.html", {"secret": secret})
-        add_never_cache_headers(response)
-        return response
+        return secret_page(self.request, secret)
 
 
 class RevokeToken(FormPage):

@@ -5,7 +5,7 @@ const CONFIG = {
   modeBarButtons: [["toImage", "zoom2d", "pan2d", "resetScale2d"]],
 };
 
-for (const chart of document.querySelectorAll(".chart")) {
+function draw(chart) {
   const { data, layout } = JSON.parse(chart.querySelector("script").textContent);
   chart.replaceChildren();
   // On a touch screen, dragging over a chart should scroll the page.
@@ -17,3 +17,13 @@ for (const chart of document.querySelectorAll(".chart")) {
   }
   Plotly.newPlot(chart, data, layout, CONFIG);
 }
+
+function drawNew() {
+  for (const data of document.querySelectorAll(".chart > script")) draw(data.parentElement);
+}
+
+drawNew();
+document.addEventListener("htmx:afterSettle", drawNew);
+document.addEventListener("htmx:beforeCleanupElement", ({ target }) => {
+  if (target.matches?.(".chart")) Plotly.purge(target);
+});

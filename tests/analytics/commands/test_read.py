@@ -2,6 +2,8 @@ import json
 
 import pytest
 
+from tests.making import samples
+
 ROWS = [{"U_L1": u, "U_L1_h1": u, "U_L1_h5": u / 50, "Humidity": 40} for u in (229, 230, 234)]
 
 
@@ -38,3 +40,35 @@ def test_the_summary_lists_channels_harmonics_and_what_was_ignored(run, write):
     assert "U_L1 V 3 229 231 234" in words
     assert "U_L1_hN: orders 1, 5" in words
     assert words.endswith("Ignored: Humidity")
+
+
+def test_a_profile_says_how_to_read_a_file_and_a_faulty_one_lists_all_its_faults(run, write, tmp_path):
+    write("a.csv", *({"Kanal X": kv} for kv in (0.229, 0.23, 0.234)))
+    assert run("read a.csv").status == 2
+    (tmp_path / "p.toml").write_text(
+        'stamp = "start"\n[columns]\n"Kanal X" = { channel = "U_L1", unit = "kV" }'
+    )
+    found = json.loads(run("read a.csv --profile p.toml --json").out)
+    assert (found["first"], found["channels"]["U_L1"]["mean"]) == (
+        "2026-01-07T09:20:00+00:00",
+        pytest.approx(231),
+    )
+    (tmp_path / "p.toml").write_text('stamp = "middle"\nzone = "UTC"\n[columns]\n"Kanal X" = "volts"')
+    refused = run("read a.csv --profile p.toml")
+    assert (refused.status, [word in refused.err for word in ("stamp must", '"zone"', '"volts"')]) == (
+        2,
+        [True] * 3,
+    )
+
+
+def test_a_waveform_is_described_by_its_samples(run, tmp_path):
+    (tmp_path / "w.csv").write_bytes(samples(0.5, None))
+    found = json.loads(run("read w.csv --json").out)
+    assert (found["kind"], found["rows"], found["first"], found["rate_hz"]) == (
+        "waveform",
+        3200,
+        None,
+        pytest.approx(6400),
+    )
+    assert found["channels"]["I_L1"]["rms"] == pytest.approx(10, rel=1e-4)
+    assert "3,200 samples at 6,400 Hz" in run("read w.csv").words

@@ -121,7 +121,7 @@ def test_totals_are_shown_but_not_billed_however_often_they_are_read():
 def test_gaps_and_flagged_intervals_add_nothing():
     result = analysis_of(row(RECTIFIER), None, row(RECTIFIER) | {"flag": 1})
     assert (result["energy"]["active_kwh"], result["energy"]["billable_kvarh"]) == pytest.approx((9.2, 5.75))
-    assert warned(result, "flagged 1 interval;")
+    assert warned(result, "1 flagged interval;")
 
 
 def test_an_interval_with_a_hole_in_its_spectrum_is_not_billed_from_its_averages():

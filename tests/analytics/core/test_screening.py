@@ -14,12 +14,13 @@ FIFTH = {"U_L1_h1": 230, "U_L1_h5": 5}
 
 
 def screened(*rows, site=BANK):
-    return analyze(recording(*rows), site)["resonance"]
+    found = analyze(recording(*rows), site)["resonance"]
+    return {key: value for key, value in found.items() if key.startswith("screening")}
 
 
 def test_a_bank_that_resonates_at_a_present_order_is_warned_of():
     result = analyze(recording(FIFTH), BANK)
-    assert result["resonance"] == {"screening_order": pytest.approx(5), "screening_near_orders": [5]}
+    assert screened(FIFTH) == {"screening_order": pytest.approx(5), "screening_near_orders": [5]}
     assert warned(result, "resonance with the supply near order 5.0")
 
 

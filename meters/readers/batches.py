@@ -1,0 +1,78 @@
+"""A pushed batch of rows, as a Recording. A program can be mended, so nothing is guessed or corrected."""
+
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+
+from meters.readers.channels import channel_of, parse_channel, sort_key
+from meters.readers.impossible import Removals, without_impossible
+from meters.readers.overlay import SAME_INTERVAL
+from meters.readers.part import quoted
+from meters.readers.recording import Recording, Times, to_duration, to_instant
+from meters.readers.result import ReadError
+
+# A stamp this near to a clock tick, as a share of the interval and in seconds, is taken to be on it.
+_JITTER, _MOST_JITTER_S = 0.25, 2
+
+
+def read_batch(rows: Sequence[Mapping[str, Any]], interval_s: float) -> Recording:
+    """Each row has ``time``, the end of its interval, and values under native channel names."""
+    names = {name for row in rows for name in row} - {"time"}
+    if unknown := sorted(name for name in names if not parse_channel(name)):
+        raise ReadError(
+            f"{quoted(unknown[0])} is not a channel. Use native names, such as U_L1, I_L1, P_L1 and Q_L1."
+        )
+    time = _on_ticks(np.array([_instant(row, number) for number, row in enumerate(rows, 1)]), interval_s)
+    order = np.argsort(time, kind="stable")
+    for at in np.flatnonzero(np.diff(time[order]) < to_duration(interval_s * (1 - SAME_INTERVAL)))[:1]:
+        raise ReadError(
+            f"Rows {order[at] + 1} and {order[at + 1] + 1} are less than interval_s apart. Send each "
+            "interval once."
+        )
+    channels, unrecorded = {}, {}
+    for name in sorted(names, key=sort_key):
+        channels[name] = _values(rows, name)[order]
+        if (absent := np.array([name not in row for row in rows])[order]).any():
+            unrecorded[name] = absent
+    if all(np.isnan(values).all() for name, values in channels.items() if name != "flag"):
+        raise ReadError("The batch holds no value. Leave out the intervals that were not measured.")
+    return Recording(time[order], interval_s, channels, unrecorded)
+
+
+def _instant(row: Mapping[str, Any], number: int) -> np.datetime64:
+    try:
+        moment = datetime.fromisoformat(row["time"])
+        if moment.tzinfo:
+            return to_instant(moment)
+    except (KeyError, TypeError, ValueError, OverflowError):
+        pass
+    raise ReadError(f"Row {number} needs a time with its UTC offset, such as 2026-01-07T09:10:00Z.")
+
+
+def _on_ticks(time: Times, interval_s: float) -> Times:
+    micros, length = time.astype(np.int64), round(interval_s * 1e6)
+    ticks = (micros + length // 2) // length * length
+    is_near = np.abs(micros - ticks) <= min(_JITTER * length, _MOST_JITTER_S * 1e6)
+    on_ticks: Times = np.where(is_near.all(), ticks, micros).astype("datetime64[us]")
+    return on_ticks
+
+
+def _values(rows: Sequence[Mapping[str, Any]], name: str) -> np.ndarray:
+    cells = [row.get(name) for row in rows]
+    for number, cell in enumerate(cells, 1):
+        is_number = isinstance(cell, int | float) and (name == "flag" or not isinstance(cell, bool))
+        if cell is not None and not (is_number and abs(cell) < 1e12):
+            raise ReadError(
+                f"Row {number}: {name} is {quoted(str(cell))}. Send a number, or null for a missing value."
+            )
+    channel, removals = channel_of(name), Removals()
+    values = np.array(cells, dtype=float)
+    without_impossible(channel, values, removals, has_angle=True)
+    if removals.first:
+        raise ReadError(
+            f"Row {removals.first[0] + 1}: {name} cannot be {removals.first[1]:g}. Send null for a missing "
+            "value."
+        )
+    return values

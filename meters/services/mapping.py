@@ -1,0 +1,142 @@
+"""Settling how to read an upload that cannot be understood alone."""
+
+from collections.abc import Iterable
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+from django.core.exceptions import ValidationError
+from django.db import transaction
+from django.utils.translation import gettext as _
+
+from meters.models import ImportProfile, Meter, Upload, UploadState
+from meters.readers import NeedsMapping, ReadError, ReadResult
+from meters.readers.channels import channel_of, sort_key
+from meters.readers.describe import findings_of
+from meters.readers.profile import Layout
+from meters.readers.profile_file import parse_profile
+from meters.readers.recording import to_datetime
+from meters.services.reading import read_options, read_upload
+from meters.services.uploads import queue_import
+from pqportal.accounts import audit
+from pqportal.accounts.models import User
+from pqportal.jobs.models import Job
+from pqportal.jobs.queue import enqueue
+
+_ROWS_SHOWN = 5
+
+
+def layout_values(layouts: Iterable[Layout]) -> list[dict[str, Any]]:
+    """Each layout once, though many files may have it."""
+    return list({layout.id: asdict(layout) for layout in reversed(list(layouts))}.values())[::-1]
+
+
+def _waiting(upload: Upload) -> Upload:
+    Meter.objects.lock(upload.meter)
+    upload.refresh_from_db()
+    if upload.state != UploadState.NEEDS_MAPPING:
+        raise ValidationError(_("This upload is not waiting for a mapping."))
+    return upload
+
+
+def _checked(values: dict[str, Any]) -> dict[str, Any]:
+    try:
+        parse_profile(values)
+    except ReadError as error:
+        raise ValidationError(str(error)) from error
+    return values
+
+
+@transaction.atomic
+def request_preview(upload: Upload, values: dict[str, Any] | None) -> None:
+    """Keep a draft, and have a worker read the files with it. Nothing enters the store."""
+    _waiting(upload).profile = None if values is None else _checked(values)
+    upload.job = enqueue(
+        "meters.preview",
+        _("Preview %(upload)s") % {"upload": upload},
+        lane=f"preview:{upload.pk}",
+        upload_id=upload.pk,
+    )
+    upload.save(update_fields=["profile", "job"])
+
+
+def preview(job: Job, upload_id: int) -> None:
+    waiting = Upload.objects.filter(pk=upload_id, job=job, state=UploadState.NEEDS_MAPPING)
+    if (upload := waiting.first()) is None:
+        return
+    try:
+        result = read_upload(upload, list(upload.originals.all()))
+        mapping, message = (
+            {"layouts": layout_values(result.layouts), "preview": _first_rows(upload, result)},
+            "",
+        )
+    except ReadError as error:
+        layouts = layout_values(error.layouts) if isinstance(error, NeedsMapping) else []
+        mapping, message = {"layouts": layouts or upload.mapping.get("layouts", [])}, str(error)
+    waiting.update(mapping=mapping, message=message)
+
+
+def _first_rows(upload: Upload, result: ReadResult) -> dict[str, Any]:
+    findings = [each.message for each in findings_of(result, read_options(upload.meter))]
+    found: dict[str, Any] = {
+        "span": [moment.isoformat() for moment in result.span],
+        "warnings": result.warnings + findings,
+    }
+    for stream in result.streams[:1]:
+        values = {name: stream.channels[name][:_ROWS_SHOWN] for name in sorted(stream.channels, key=sort_key)}
+        found |= {
+            "rows": len(stream),
+            "interval_s": stream.interval_s,
+            "times": [to_datetime(stamp).isoformat() for stamp in stream.time[:_ROWS_SHOWN]],
+            "channels": [
+                [name, channel_of(name).unit, [float(v) if np.isfinite(v) else None for v in each]]
+                for name, each in values.items()
+            ],
+        }
+    return found
+
+
+@transaction.atomic
+def apply_mapping(
+    user: User | None, upload: Upload, values: dict[str, Any], save_as: str = "", *, for_meter: bool = False
+) -> None:
+    """Import with a profile. Saved under a name, it also frees the other uploads that wait for it.
+
+    A choice among three-phase sets is always the meter's own: its neighbour's file has the same layout.
+    """
+    _waiting(upload).profile = _checked(values)
+    audit.record(user, "mapped", upload, {"profile": [None, values]})
+    queue_import(upload)
+    if not save_as:
+        return
+    ids = [layout["id"] for layout in upload.mapping.get("layouts", [])]
+    meter = upload.meter if for_meter or "channel_set" in values else None
+    audit.save(user, ImportProfile(name=save_as, meter=meter, layout_ids=ids, values=values))
+    others = Upload.objects.filter(
+        state=UploadState.NEEDS_MAPPING,
+        profile__isnull=True,
+        replaces=None,
+        **{"meter": meter} if meter else {},
+    )
+    for other in others.select_for_update().order_by("pk"):
+        if any(layout["id"] in ids for layout in other.mapping.get("layouts", [])):
+            queue_import(other)
+
+
+@transaction.atomic
+def read_again(user: User | None, upload: Upload) -> Upload:
+    """A new upload of the same originals, which waits for a mapping and then takes this one's place."""
+    Meter.objects.lock(upload.meter)
+    upload.refresh_from_db()
+    originals = list(upload.originals.filter(repeats=None))
+    if upload.state not in (UploadState.DONE, UploadState.FAILED, UploadState.WITHDRAWN) or not originals:
+        raise ValidationError(_("Only a finished upload of files can be read again."))
+    again = Upload.objects.create(
+        meter=upload.meter, uploaded_by=user, replaces=upload, state=UploadState.NEEDS_MAPPING
+    )
+    for original in originals:
+        original.pk, original.upload = None, again
+        original.save()
+    audit.record(user, "created", again, {"replaces": [None, str(upload)]})
+    request_preview(again, upload.profile)
+    return again

@@ -1,0 +1,101 @@
+"""Reading an upload's originals, with all that is known about its meter."""
+
+import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from django.core.files.storage import default_storage
+from django.db.models import F, Q
+from django.utils.translation import gettext as _
+
+from meters.models import ImportProfile, Meter, Original, Upload
+from meters.readers import ReadError, ReadOptions, ReadResult, Source, read_files
+from meters.readers.profile_file import parse_profile
+from meters.store.ratios import has_ratios, scaled, site_data_at
+from pqportal.web.periods import YEARS
+
+
+def read_options(meter: Meter) -> ReadOptions:
+    """With VT ratios that changed over time, the voltage to expect in a file is not known beforehand."""
+    ratios = set(meter.site_data.values_list("vt_ratio", flat=True)) or {1.0}
+    kv = meter.kv / ratios.pop() if len(ratios) == 1 else None
+    return ReadOptions(meter.timezone, kv, meter.frequency_hz, meter.exports)
+
+
+def saved_profiles(meter: Meter) -> dict[str, ImportProfile]:
+    """By layout id."""
+    found = ImportProfile.objects.filter(Q(meter=None) | Q(meter=meter)).order_by(
+        F("meter").asc(nulls_first=True), "pk"
+    )
+    return {layout_id: profile for profile in found for layout_id in profile.layout_ids}
+
+
+def read_upload(upload: Upload, originals: Sequence[Original]) -> ReadResult:
+    """The values are as the meter sees them, before its ratios. Raises ReadError."""
+    saved = saved_profiles(upload.meter) if upload.profile is None else {}
+    options = replace(
+        read_options(upload.meter),
+        profile=None if upload.profile is None else parse_profile(upload.profile),
+        profiles={layout_id: parse_profile(profile.values) for layout_id, profile in saved.items()},
+        undated_until=upload.created_at,
+    )
+    with _on_disk(originals) as sources:
+        result = read_files(sources, options)
+    if any(moment.year not in YEARS for moment in result.span):
+        raise ReadError(
+            _("The file's dates are centuries away. Check its time column and the instrument's clock.")
+        )
+    for name in dict.fromkeys(saved[layout.id].name for layout in result.layouts if layout.id in saved):
+        result.warnings.insert(0, _("The saved profile “%(name)s” was applied.") % {"name": name})
+    return _as_the_meter_sees(result, upload.meter)
+
+
+def _as_the_meter_sees(result: ReadResult, meter: Meter) -> ReadResult:
+    """A file that has applied the transformers' ratios itself must not get them a second time."""
+    first, last = (site_data_at(meter, moment) for moment in result.span)
+    if result.is_primary is False or not (has_ratios(first) or has_ratios(last)):
+        return result
+    if result.is_primary is None:
+        raise ReadError(
+            _(
+                "Only some of these files say that they hold primary values, and the meter has ratios. "
+                "Upload them one at a time."
+            )
+        )
+    if not first or not last or (first.ct_ratio, first.vt_ratio) != (last.ct_ratio, last.vt_ratio):
+        raise ReadError(
+            _(
+                "The file holds primary values, and the meter's ratios change during it. Export the time "
+                "before and after the change apart."
+            )
+        )
+    result.warnings.append(
+        _(
+            "The file says that it holds primary values, so the meter's CT and VT ratios are not applied "
+            "on top. Check the currents."
+        )
+    )
+    return replace(
+        result,
+        streams=[scaled(each, first, -1) for each in result.streams],
+        captures=[scaled(each, first, -1) for each in result.captures],
+    )
+
+
+@contextmanager
+def _on_disk(originals: Sequence[Original]) -> Iterator[list[Source]]:
+    """Readers need local files, which a remote storage does not have."""
+    with TemporaryDirectory(prefix="pqportal-") as folder:
+        sources = []
+        for original in originals:
+            try:
+                path = Path(default_storage.path(original.path))
+            except NotImplementedError:
+                path = Path(folder) / str(original.pk)
+                with default_storage.open(original.path) as stored, path.open("wb") as copy:
+                    shutil.copyfileobj(stored, copy)
+            sources.append(Source(path, original.name))
+        yield sources

@@ -1,0 +1,38 @@
+"""CT and VT ratios. The store holds values as the meter sees them, and the ratios apply on the way out."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import datetime
+from typing import TypeVar
+
+from django.db.models import Q
+
+from meters.models import Meter, SiteData
+from meters.readers.capture import Capture
+from meters.readers.channels import channel_of
+from meters.readers.recording import Floats, Recording
+
+_Readings = TypeVar("_Readings", Recording, Capture)
+
+
+def site_data_at(meter: Meter, moment: datetime) -> SiteData | None:
+    return meter.site_data.filter(
+        Q(first_day=None) | Q(first_day__lte=moment.astimezone(meter.zone).date())
+    ).last()
+
+
+def has_ratios(data: SiteData | None) -> bool:
+    return data is not None and not data.ct_ratio == data.vt_ratio == 1
+
+
+def scaled(readings: _Readings, data: SiteData | None, power: int = 1) -> _Readings:
+    """In primary units, or with a ``power`` of -1, back from them."""
+    if data is None or not has_ratios(data):
+        return readings
+    both = data.ct_ratio * data.vt_ratio
+    factors = {"V": data.vt_ratio, "A": data.ct_ratio, "W": both, "var": both, "VA": both}
+    channels: Mapping[str, Floats] = {
+        name: values * factors.get(channel_of(name).unit, 1) ** power
+        for name, values in readings.channels.items()
+    }
+    return replace(readings, channels=channels)
