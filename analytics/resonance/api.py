@@ -73,9 +73,20 @@ class StudySerializer(serializers.ModelSerializer):
 
 
 class ResultSerializer(serializers.ModelSerializer):
+    is_outdated = serializers.BooleanField(read_only=True, help_text="The model has changed since.")
+
     class Meta:
         model = StudyResult
-        fields = ["revision", "finished_at", "limits_name", "sentence", "model", "measured", "result"]
+        fields = [
+            "revision",
+            "is_outdated",
+            "finished_at",
+            "limits_name",
+            "sentence",
+            "model",
+            "measured",
+            "result",
+        ]
 
 
 class ChoiceSerializer(serializers.Serializer):

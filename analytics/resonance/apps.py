@@ -1,4 +1,5 @@
 from django.apps import AppConfig
+from django.db.models.signals import post_save, pre_save
 
 from meters.signals import readings_changed
 
@@ -8,8 +9,10 @@ class ResonanceConfig(AppConfig):
 
     def ready(self) -> None:
         from analytics.compliance.standards import finding_uses
-        from analytics.resonance import estimates, studies
+        from analytics.resonance import editing, estimates, studies
 
         readings_changed.connect(estimates.refresh)
         readings_changed.connect(studies.on_new_readings)
         finding_uses.connect(studies.uses_of_limit_set)
+        post_save.connect(studies.on_new_limits, "compliance.CustomLimitSet")
+        pre_save.connect(editing.follow_serial, "meters.Meter")

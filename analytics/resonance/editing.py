@@ -1,6 +1,6 @@
-"""Changing a network model. Every change goes through ``save_values``, which refuses a faulty one."""
+"""Changing a network model. Every edit goes through ``save_values``, which refuses a faulty one."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from copy import deepcopy
 from typing import Any
@@ -13,7 +13,7 @@ from analytics.core.fields import InvalidInput, suggestion
 from analytics.core.network.parsing import parse_network
 from analytics.core.network.schema import KINDS
 from analytics.core.network.study import supply_impedance
-from analytics.resonance import studies
+from analytics.resonance import references, studies
 from analytics.resonance.files import from_toml, inline
 from analytics.resonance.models import Attachment, NetworkModel, Study, StudyResult
 from meters.models import Meter
@@ -49,8 +49,13 @@ def save_values(
 ) -> None:
     """``complete=False`` lets a model be built up form by form."""
     faults = faults_of(values, complete=complete)
+    values = values if faults else references.tidy(values)
     if faults := faults + list(_meter_faults(values)):
         raise ValidationError(faults)
+    _store(user, network, values, what)
+
+
+def _store(user: User | None, network: NetworkModel, values: Values, what: str) -> None:
     stored = NetworkModel.objects.select_for_update().get(pk=network.pk)
     if stored.values == values:
         return
@@ -84,6 +89,27 @@ def save_network(
     elif frequency_hz:
         with changing(user, network, "frequency") as values:
             values["frequency_hz"] = frequency_hz
+
+
+def follow_serial(sender: type, instance: Meter, update_fields: Any = None, **kwargs: Any) -> None:
+    """Receives a meter's ``pre_save``, so that its new serial follows into the models that name it."""
+    if instance.pk is None or (update_fields is not None and "serial" not in update_fields):
+        return
+    attached = Attachment.objects.filter(meter=instance).exclude(meter__serial=instance.serial)
+    if holders := dict(attached.values_list("network", "meter__serial")):
+        _change_serial(instance, holders)
+
+
+@transaction.atomic
+def _change_serial(meter: Meter, old_by_network: dict[int, str]) -> None:
+    # Attachments are made anew from the serials in the database.
+    Meter.objects.filter(pk=meter.pk).update(serial=meter.serial)
+    for network in NetworkModel.objects.select_for_update().filter(pk__in=old_by_network):
+        values, old = deepcopy(network.values), old_by_network[network.pk]
+        put(values, "meter", old, values["meter"][_position(values, "meter", old)] | {"name": meter.serial})
+        if faults := faults_of(values, complete=False):
+            raise ValidationError({"serial": [f"{network}: {fault}" for fault in faults]})
+        _store(None, network, values, "serial")
 
 
 @transaction.atomic
@@ -163,14 +189,16 @@ def put(values: Values, kind: str, old_name: str | None, item: Values) -> None:
         return
     items[_position(values, kind, old_name)] = item
     if item["name"] != old_name:
-        _rewrite_references(values, kind, lambda name: item["name"] if name == old_name else name)
+        references.rewrite(values, kind, lambda name: item["name"] if name == old_name else name)
 
 
 def remove(values: Values, kind: str, name: str) -> None:
     """Scenarios forget a removed element. A bus with something on it is refused when the model is saved."""
     del values[kind][_position(values, kind, name)]
-    if kind != "bus":
-        _rewrite_references(values, kind, lambda each: None if each == name else each)
+    if kind == "bus":
+        references.forget_bus(values, name)
+    else:
+        references.rewrite(values, kind, lambda each: None if each == name else each)
 
 
 def _position(values: Values, kind: str, name: str) -> int:
@@ -178,41 +206,6 @@ def _position(values: Values, kind: str, name: str) -> int:
     if name not in names:
         raise ValidationError(_("“%(name)s” is no longer in the model.") % {"name": name})
     return names.index(name)
-
-
-def _rewrite_references(values: Values, kind: str, renamed: Callable[[str], str | None]) -> None:
-    if kind == "scenario":
-        return
-    wanted = "bus" if kind == "bus" else "elements"
-    holders = [
-        (item, field.key)
-        for each, spec in KINDS.items()
-        for field in spec.fields
-        if field.type == wanted
-        for item in values.get(each, [])
-    ]
-    scenarios = [] if kind == "bus" else values.get("scenario", [])
-    for item, key in [*holders, *((scenario, key) for scenario in scenarios for key in ("off", "on"))]:
-        if key in item:
-            item[key] = renamed(item[key]) if kind == "bus" else list(filter(None, map(renamed, item[key])))
-    for scenario in scenarios:
-        settings = ((*target.rsplit(".", 1), value) for target, value in flat_settings(scenario).items())
-        if changed := {f"{new}.{field}": value for name, field, value in settings if (new := renamed(name))}:
-            scenario["set"] = changed
-        else:
-            scenario.pop("set", None)
-
-
-def flat_settings(scenario: Mapping[str, Any]) -> Values:
-    """TOML reads an unquoted ``grid.sk_mva`` as a nested table."""
-    flat: Values = {}
-    for key, value in scenario.get("set", {}).items():
-        flat |= (
-            {key: value}
-            if "." in key or not isinstance(value, dict)
-            else {f"{key}.{field}": each for field, each in value.items()}
-        )
-    return flat
 
 
 def add_parallel(values: Values, transformer: str) -> str:

@@ -117,6 +117,11 @@ def as_pdf(stored: StudyResult) -> bytes:
         pdf.facts(facts),
         pdf.paragraph(stored.sentence),
     ]
+    if stored.is_outdated:
+        changed = _("The model has changed since this result, and is now at revision %(revision)s.")
+        blocks.append(pdf.paragraph(changed % {"revision": study.network.revision}))
+    if warnings := studies.remarks(stored, "warnings"):
+        blocks += [pdf.heading(_("Warnings")), pdf.bullets(warnings)]
     if drawing := single_line(parse_network(stored.model)):
         blocks.append(pdf.drawing(drawing, _("Single-line diagram")))
     for title, view, query in _chapters(stored):
@@ -126,7 +131,7 @@ def as_pdf(stored: StudyResult) -> bytes:
     blocks += [pdf.heading(_("The model"), 1), pdf.table(listing.elements(stored.model), [0, 0, 0, 1])]
     if stored.model.get("scenario"):
         blocks.append(pdf.table(listing.scenarios(stored.model), [1, 1, 1, 2]))
-    if remarks := [*filter(None, [stored.model.get("notes")]), *studies.remarks(stored)]:
+    if remarks := [*filter(None, [stored.model.get("notes")]), *studies.remarks(stored, "notes")]:
         blocks += [pdf.heading(_("What was assumed")), pdf.bullets(remarks)]
     return pdf.render(Utility.load(), name, name, blocks)
 

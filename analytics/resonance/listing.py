@@ -7,7 +7,7 @@ from django.utils.text import capfirst
 from django.utils.translation import gettext as _
 
 from analytics.core.network.schema import KINDS, Field
-from analytics.resonance.editing import Values, flat_settings
+from analytics.resonance.editing import Values
 from pqportal.figures import as_typed
 from pqportal.web.tables import Column, Status, Table
 
@@ -89,7 +89,7 @@ def scenarios(values: Values, name: Naming = _plain_name) -> Table:
             _("Changes"),
             lambda item: "; ".join(
                 f"{fields[key][0]}: {_stated(fields[key][1], value)}"
-                for key, value in flat_settings(item).items()
+                for key, value in item.get("set", {}).items()
             ),
         ),
     ]

@@ -170,3 +170,8 @@ class StudyResult(models.Model):
 
     def __str__(self) -> str:
         return f"{self.study}, {self.finished_at:%Y-%m-%d %H:%M}"
+
+    @property
+    def is_outdated(self) -> bool:
+        """Whether the model has changed since."""
+        return self.revision != self.study.network.revision

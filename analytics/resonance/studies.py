@@ -2,17 +2,21 @@
 
 from collections.abc import Callable
 from datetime import datetime
+from hashlib import sha256
 from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.utils.translation import gettext as _
 
+from analytics.compliance.models import CustomLimitSet
 from analytics.compliance.standards import all_limit_sets
 from analytics.core.fields import InvalidInput
 from analytics.core.limits.model import LimitSet
 from analytics.core.network.advice import advise_filter
+from analytics.core.network.model import Network, unknown
 from analytics.core.network.parsing import parse_network
+from analytics.core.network.remarks import listed, silent_meters
 from analytics.core.network.study import run_study
 from analytics.core.network.sweep import sweep_banks
 from analytics.panels import DEFAULT_DAYS
@@ -28,6 +32,8 @@ from pqportal.jobs.registry import JobError
 RESULTS_KEPT = 10
 # The name under which results hold the model without any scenario.
 BASE = ""
+# By kind of item, the parameters that name one.
+_NAMED_IN = {"bus": ("bus", "buses"), "scenario": ("scenario", "scenarios"), "capacitor": ("replace",)}
 
 
 def voltage_limit_sets() -> dict[str, LimitSet]:
@@ -79,6 +85,24 @@ def on_new_readings(
             queue_run(study)
 
 
+def on_new_limits(sender: type, instance: CustomLimitSet, **kwargs: Any) -> None:
+    """Receives a limit set's ``post_save``."""
+    for study in Study.objects.filter(standard=instance.identifier, reruns=True):
+        queue_run(study)
+
+
+def follow_rename(network: NetworkModel, kind: str, old: str, new: str) -> None:
+    """So that each study keeps asking the same question."""
+    for study in network.studies.filter(reruns=True):
+        wanted = study.parameters
+        for key in wanted.keys() & _NAMED_IN.get(kind, ()):
+            if isinstance(wanted[key], list):
+                wanted[key] = [new if name == old else name for name in wanted[key]]
+            elif wanted[key] == old:
+                wanted[key] = new
+        Study.objects.filter(pk=study.pk).update(parameters=wanted)
+
+
 def uses_of_limit_set(sender: type, identifier: str, **kwargs: Any) -> str:
     """Receives ``finding_uses``."""
     return ", ".join(map(str, Study.objects.filter(standard=identifier)[:5]))
@@ -92,7 +116,9 @@ def run(job: Job, study_id: int) -> None:
     attached = [each.meter for each in network.attachments.select_related("meter")]
     measured = {meter.serial: found for meter in attached if (found := latest_measurements(meter))}
     basis = {"revision": network.revision, "measured": measured, "limits_name": limits.name}
-    if study.results.values(*basis).first() != basis or study.error:
+    digest = f"sha256:{sha256(repr(limits).encode()).hexdigest()}"
+    latest = study.results.values(*basis, "result__limits_digest").first()
+    if latest != basis | {"result__limits_digest": digest} or study.error:
         shown = [-1]
 
         def progress(share: float) -> None:
@@ -107,6 +133,7 @@ def run(job: Job, study_id: int) -> None:
             result = _answer(study, progress, limits=limits, measured=currents)
         except InvalidInput as error:
             raise JobError(str(error)) from error
+        result["limits_digest"] = digest
         _store(
             study,
             StudyResult(
@@ -127,18 +154,26 @@ def note_failure(job: Job) -> None:
 
 
 def _answer(study: Study, progress: Callable[[float], None], **common: Any) -> dict[str, Any]:
-    network, wanted = parse_network(study.network.values), study.parameters
+    network = parse_network(study.network.values)
+    result = _solve(study, network, progress, **common)
+    if silent := silent_meters(network, common["measured"]):
+        left_out = _("This leaves out meter %(meters)s, for want of measured harmonic currents.")
+        result["sentence"] += " " + left_out % {"meters": listed(silent)}
+    return result
+
+
+def _solve(
+    study: Study, network: Network, progress: Callable[[float], None], **common: Any
+) -> dict[str, Any]:
+    wanted = study.parameters
     if study.kind == StudyKind.SWEEP:
         return sweep_banks(network, scenario=wanted.get("scenario") or None, progress=progress, **common)
     if study.kind == StudyKind.ADVICE:
         options = {"replace": wanted.get("replace", []), "ripple_hz": wanted.get("ripple_hz")}
         return advise_filter(network, wanted["bus"], wanted["kvar"], progress=progress, **options, **common)
-    names = [
-        name
-        for name in (BASE, *network.scenario_names)
-        if not wanted.get("scenarios") or name in wanted["scenarios"]
-    ] or [BASE]
-    buses = [bus for bus in wanted.get("buses", []) if bus in network.buses] or None
+    names, buses = wanted.get("scenarios") or [BASE, *network.scenario_names], wanted.get("buses")
+    if gone := [name for name in names if name and name not in network.scenarios]:
+        raise InvalidInput([unknown("scenario", name, network.scenarios) for name in gone])
     runs = []
     for done, name in enumerate(names):
 
@@ -186,12 +221,10 @@ def question(study: Study) -> str:
     return study.get_kind_display() + (f" ({', '.join(narrowed)})" if narrowed else "")
 
 
-def remarks(stored: StudyResult) -> list[str]:
-    """Warnings, then assumptions."""
+def remarks(stored: StudyResult, key: str) -> list[str]:
+    """Its ``warnings``, or its ``notes`` of what was assumed."""
     runs = stored.result.get("runs", [stored.result])
-    return list(
-        dict.fromkeys(text for key in ("warnings", "notes") for run in runs for text in run.get(key, []))
-    )
+    return list(dict.fromkeys(text for run in runs for text in run.get(key, [])))
 
 
 def headline(runs: list[dict[str, Any]]) -> str:

@@ -12,7 +12,7 @@ from analytics.core.limits.model import LimitSet
 from analytics.core.network.designs import QUALITY, usual_designs
 from analytics.core.network.injections import Measured
 from analytics.core.network.model import Network, unknown
-from analytics.core.network.remarks import flow_notes, listed
+from analytics.core.network.remarks import flow_notes, listed, study_warnings
 from analytics.core.network.scan import CURVE_ORDERS, Scanner
 from analytics.core.network.trials import RIPPLE_CLEARANCE, RIPPLE_FACTOR, Brief, State, Trial
 from analytics.core.network.verdicts import usual_limits
@@ -39,7 +39,7 @@ def advise_filter(
     """
     _check(network, bus, kvar, replace, ripple_hz)
     limits, measured = limits or usual_limits(network), measured or {}
-    scenarios: Sequence[str | None] = network.scenario_names or [None]
+    scenarios: Sequence[str | None] = [*network.scenario_names, None]
     states = {name: State.of(network.in_scenario(name), limits, measured) for name in scenarios}
     before = {name: state for name, state in states.items() if state.buses[bus]["margin_pct"] is not None}
     brief = Brief(bus, before, tuple(replace), _unused_names(network), ripple_hz, limits, measured)
@@ -67,6 +67,7 @@ def advise_filter(
         "nearest": _design(nearest, bus, shown) | {"why": _why(nearest)} if nearest else None,
         "sentence": _sentence(leader, len(working), len(trials), bus) if leader else _unjudged(states, brief),
         "notes": list(_notes(states, brief, shown)),
+        "warnings": list(study_warnings(states[shown].network, states[shown].flow, limits, measured)),
     }
 
 
@@ -146,7 +147,9 @@ def _notes(states: dict[str | None, State], brief: Brief, shown: str | None) -> 
     yield from flow_notes(states[shown].network, states[shown].flow, brief.measured)
     if not brief.before:
         return
-    if skipped := [str(name) for name in states if name not in brief.before]:
+    if None not in brief.before:
+        yield "The model as written is left out, because the bus is dead or has no source there."
+    if skipped := [name for name in states if name and name not in brief.before]:
         yield f"Scenario {listed(skipped)} is left out, because the bus is dead or has no source there."
     yield (
         "Designs rank by their margin at the bus in their worst scenario; a second branch must gain "

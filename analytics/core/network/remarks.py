@@ -59,6 +59,13 @@ def element_notes(network: Network, flow: Flow) -> Iterator[str]:
         )
 
 
+def silent_meters(network: Network, measured: Measured) -> list[str]:
+    """Meters that should be sources, and have no harmonic currents to inject."""
+    spectra = measured_spectra(network, measured)
+    counted = spectra.keys() | replaced_sources(network, spectra)
+    return [m.name for m in network.in_service("meter") if m["as_source"] and m.name not in counted]
+
+
 def study_warnings(network: Network, flow: Flow, limits: LimitSet, measured: Measured) -> Iterator[str]:
     if dead := [bus for bus in network.buses if bus not in flow.voltage_pct]:
         yield f"Nothing in service feeds bus {listed(dead)}, so there are no results for it."
@@ -78,8 +85,14 @@ def study_warnings(network: Network, flow: Flow, limits: LimitSet, measured: Mea
         yield f"{limits.name} is written for up to {limits.written_for_kv:g} kV, not bus {listed(above)}."
     spectra = measured_spectra(network, measured)
     meters = network.in_service("meter")
-    if silent := [meter.name for meter in meters if meter["as_source"] and meter.name not in spectra]:
+    if silent := silent_meters(network, measured):
         yield f"There are no measured harmonic currents for meter {listed(silent)}, so none are injected."
+    has_fundamental = network.in_service("load") or any(1 in spectrum for spectrum in spectra.values())
+    if spectra and network.in_service(*TRANSFORMERS) and not has_fundamental:
+        yield (
+            "Meters inject harmonics alone, and the model has no load. Add the loads, or a transformer's "
+            "loading is too low and its K-factor too high."
+        )
     banks = {bank.name for bank in network.in_service("capacitor")}
     if doubled := [m.name for m in meters if m.name in spectra and banks.intersection(m["behind"])]:
         yield (

@@ -12,7 +12,7 @@ from analytics.core.network.duty import bank_duties
 from analytics.core.network.flow import harmonic_flow
 from analytics.core.network.injections import Measured
 from analytics.core.network.model import Network
-from analytics.core.network.remarks import flow_notes, listed
+from analytics.core.network.remarks import flow_notes, listed, study_warnings
 from analytics.core.network.scan import Scanner
 from analytics.core.network.verdicts import judge_buses, least_margin, usual_limits, worst_verdict
 from meters.readers.recording import Floats
@@ -57,8 +57,15 @@ def sweep_banks(
         if progress:
             progress(len(combinations) / 2 ** len(banks))
     combinations.sort(key=lambda c: (c["margin_pct"] is None, c["margin_pct"] or 0, -c["amplification"]))
-    notes = [*flow_notes(network, harmonic_flow(network, measured), measured), _AMPLIFICATION]
-    return {"combinations": combinations, "sentence": _sentence(combinations), "notes": notes}
+    flow = harmonic_flow(network, measured)
+    overloading = sum(combination["duty_verdict"] == "fail" for combination in combinations)
+    duty = f" A bank is overloaded in {overloading} of them." if overloading else ""
+    return {
+        "combinations": combinations,
+        "sentence": _sentence(combinations) + duty,
+        "notes": [*flow_notes(network, flow, measured), _AMPLIFICATION],
+        "warnings": list(study_warnings(network, flow, limits, measured)),
+    }
 
 
 def _outcome(network: Network, plain_ohm: Floats, limits: LimitSet, measured: Measured) -> dict[str, Any]:

@@ -12,7 +12,6 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from analytics.core.network.schema import KINDS, Field
-from analytics.resonance import editing
 from analytics.resonance.editing import Values
 from analytics.resonance.files import inline
 from analytics.resonance.models import NetworkModel
@@ -135,15 +134,15 @@ class ScenarioForm(forms.Form):
         self.targets = {
             f"{name}.{field.key}": (name, field)
             for kind in KINDS
-            if kind != "bus"
             for name in network.names(kind)
             for field in KINDS[kind].fields
+            if kind != "bus" or f"{name}.{field.key}" in self.initial.get("set", {})
         }
         choices = [
             ("", _("Nothing")),
             *((target, f"{name}: {field.label}") for target, (name, field) in self.targets.items()),
         ]
-        settings = [*editing.flat_settings(self.initial).items(), *[("", "")] * _SPARE_ROWS]
+        settings = [*self.initial.get("set", {}).items(), *[("", "")] * _SPARE_ROWS]
         self.rows = range(len(settings))
         for row, (target, value) in enumerate(settings):
             hint = _("For a weaker grid, change its short-circuit power.") if row == 0 else ""
@@ -159,6 +158,8 @@ class ScenarioForm(forms.Form):
         for row in self.rows:
             target, text = self.cleaned_data.get(f"change_{row}"), self.cleaned_data.get(f"value_{row}", "")
             if not target:
+                if text and not self.fields[f"change_{row}"].initial:
+                    self.add_error(f"change_{row}", _("Choose what this value is for."))
                 continue
             kind = self.targets[target][1].type
             if target in self.settings:

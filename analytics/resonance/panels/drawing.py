@@ -14,10 +14,19 @@ _COLOURS = ("#332288", "#44AA99", "#CC79A7", "#999933", "#88CCEE", "#882255", "#
 _VISIBLE_PCT = 0.05
 
 
-def curves(orders: Sequence[float], named: Mapping[str, Sequence[float]]) -> list[charts.Trace]:
+def curves(
+    orders: Sequence[float],
+    named: Mapping[str, Sequence[float]],
+    extremes: Mapping[str, Mapping[float, float]] | None = None,
+) -> list[charts.Trace]:
+    """``extremes`` holds, by name and order, the peaks and troughs that lie between a curve's points."""
     styles = cycle((colour, dash) for dash in ("solid", "dash", "dot") for colour in _COLOURS)
-    places = [round(order, 3) for order in orders]
-    return [charts.line(name, places, curve, *next(styles)) for name, curve in named.items() if curve]
+    traces = []
+    for name in filter(named.get, named):
+        pairs = [*zip(orders, named[name], strict=True), *(extremes or {}).get(name, {}).items()]
+        points = dict(sorted({round(order, 3): value for order, value in pairs}.items()))
+        traces.append(charts.line(name, list(points), points.values(), *next(styles)))
+    return traces
 
 
 def over_orders(traces: Sequence[charts.Trace], title: str) -> charts.Figure:

@@ -22,6 +22,9 @@ def overview(run: Result) -> Panel:
         _("Critical mode") if rank == 1 else _("Mode %(rank)s") % {"rank": rank}: curve
         for rank, curve in enumerate(run["modal_curves_pu"], 1)
     }
+    peaks = {
+        _("Critical mode"): {mode["order"]: mode["z_pu"] for mode in run["modes"] if mode["is_critical"]}
+    }
     count = len(run["modes"])
     sentence = ngettext(
         "The network has %(count)s resonance up to order 50.",
@@ -38,7 +41,7 @@ def overview(run: Result) -> Panel:
         "modes",
         _("Modal impedance"),
         sentence if count else _("There is no resonance up to order 50."),
-        over_orders(curves(run["orders"], named), _("Modal impedance (p.u.)")) if named else None,
+        over_orders(curves(run["orders"], named, peaks), _("Modal impedance (p.u.)")) if named else None,
         Table(columns, run["modes"]) if count else None,
         note=_(
             "Per unit on 100 MVA. Each peak is a resonance of the whole network, seen from where it is "

@@ -67,11 +67,14 @@ def scan(runs: list[Result], bus: str) -> Panel:
         Column(_("Amplification"), "amplification", numeric=True, decimals=1),
     ]
     orders = runs[0]["orders"]
+    extremes = {
+        name: {row["order"]: row["z_ohm"] for row in rows if row["scenario"] == name} for name in named
+    }
     return Panel(
         "scan",
         title,
         sentence,
-        over_orders(curves(orders, named), _("Impedance (Ω)")),
+        over_orders(curves(orders, named, extremes), _("Impedance (Ω)")),
         Table(columns, rows) if rows else None,
         note=_(
             "A peak is a parallel resonance, which raises voltages. A trough is a series resonance, which "

@@ -46,7 +46,7 @@ def _advice(study: Study, stored: StudyResult, choices: Choices, can_edit: bool)
         yield from remedies.before_and_after(
             result,
             result["designs"][int(rank) - 1],
-            Link(_("Save this design as a scenario"), url) if can_edit else None,
+            Link(_("Save this design as a scenario"), url) if can_edit and not stored.is_outdated else None,
         )
     elif result["nearest"]:
         yield from remedies.before_and_after(result, result["nearest"], None)

@@ -168,6 +168,8 @@ class EditItem(_ItemPage):
             if transformer := form.cleaned_data.get("parallel"):
                 item["on"] = [*item.get("on", []), editing.add_parallel(values, transformer)]
             editing.put(values, self.kind, self.item.get("name"), item)
+            if self.item:
+                studies.follow_rename(self.object, self.kind, self.item["name"], item["name"])
         messages.success(self.request, _("Saved %(name)s.") % item)
         return self.back_url()
 

@@ -114,7 +114,8 @@ class StudyPage(_ResultPage):
             question=studies.question(study),
             views=VIEWS if study.kind == StudyKind.ANALYSIS and self.stored else {},
             is_earlier=bool(self.stored and self.stored != history[0]),
-            remarks=self.stored and studies.remarks(self.stored),
+            remarks=self.stored and studies.remarks(self.stored, "notes"),
+            warnings=self.stored and studies.remarks(self.stored, "warnings"),
         )
         response = self.render_to_response(context)
         if "HX-Request" in request.headers and not study.is_running:

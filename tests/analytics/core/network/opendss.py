@@ -1,9 +1,12 @@
 """The same network in OpenDSS, as a three-phase circuit, for an independent scan."""
 
 import math
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import opendssdirect as dss
+
+_SCRATCH = TemporaryDirectory(prefix="opendss-")
 
 
 def load_circuit(network, bus, orders):
@@ -22,6 +25,9 @@ def load_circuit(network, bus, orders):
         "solve",
         "set mode=harmonics",
     ]
+    # Harmonics mode saves the fundamental solution to a file.
+    dss.Basic.AllowChangeDir(False)
+    dss.Basic.DataPath(_SCRATCH.name)
     for command in commands:
         dss.Text.Command(command)
 
