@@ -15,6 +15,11 @@ from meters.readers.names.units import Unit
 from meters.readers.names.words import is_known, split_name
 
 _POWERS = ("P", "Q", "S", "D", "PF", "DPF")
+# The time that a statistic is taken over: "avg. 10 min".
+_PERIOD = re.compile(
+    r"(?i)(?<![a-z])(avg|average|mean|min|max)\.?[ _]+([1-9]\d{0,3}) ?(ms|s|sec|min)(?![a-z])"
+)
+_PERIOD_S = {"ms": 0.001, "s": 1, "sec": 1, "min": 60}
 # The channel's number, and then the order in brackets: U1(5), Iharm2(7), Uphase1(3).
 _BRACKETED_ORDER = re.compile(r"(?i)(harm|phase)?(\d\d?|sum)\((\d\d?)\)")
 
@@ -39,6 +44,8 @@ class Column:
     by_order: bool = False
     by_phase: bool = False
     origin: int | None = None
+    # The time that its name says it is a mean over.
+    period_s: float | None = None
 
     @property
     def source(self) -> int:
@@ -68,7 +75,7 @@ class Recognised:
 def recognise(names: Mapping[int, str], title: str = "") -> Recognised:
     """Read the names, given by column index. A sheet's ``title`` may add what they all leave out."""
     result, meanings = Recognised(), {}
-    spelt_out = _with_orders_spelt_out(names)
+    spelt_out = _with_orders_spelt_out({index: _PERIOD.sub(r"\1", name) for index, name in names.items()})
     dialect = dialect_of(list(spelt_out.values()))
     for index, name in spelt_out.items():
         try:
@@ -78,6 +85,8 @@ def recognise(names: Mapping[int, str], title: str = "") -> Recognised:
     table = _Table(list(meanings.values()), list(spelt_out.values()))
     for index, meaning in meanings.items():
         try:
+            if table.has_marks and len(names[index]) == 1 and meaning.quantity != "f":
+                raise UnclearNameError("among several single letters, this may head a column of marks")
             channel = _channel(meaning, table)
             if table.has_line_voltages_as_vl and split_name(names[index])[0].count("l") == 1:
                 _refuse_vl(split_name(names[index])[0], channel)
@@ -89,6 +98,8 @@ def recognise(names: Mapping[int, str], title: str = "") -> Recognised:
         plain = (meaning.style != "number", meaning.statistic == "mean")
         rank = (not meaning.sign, native, not meaning.weak, meaning.unit is not None, *plain)
         column = Column(index, names[index], channel, meaning.unit, native, rank, assumed, sign=meaning.sign)
+        if meaning.statistic == "mean" and (period := _PERIOD.search(names[index])):
+            column = replace(column, period_s=int(period[2]) * _PERIOD_S[period[3].lower()])
         result.columns.append(column)
     _keep_whole_pairs(result, table)
     return result
@@ -179,6 +190,12 @@ class _Table:
         phases = {phase for _, phase in self.places}
         self.three_phase = bool(phases & {"L2", "L3", *LINES})
         self.unphased = not self.three_phase and bool(self.places & {("U", ""), ("I", "")})
+        letters = [name.lower() for name in names if len(name) == 1 and name.isalpha()]
+        self.has_marks = (
+            len(letters) >= 4
+            and sum(each not in v.SYMBOLS for each in letters) >= 3
+            and any(each.unit for each in meanings)
+        )
         self.has_line_voltages_as_vl = any(
             (each.quantity, each.phase, each.style, each.order) == ("U", "L3", "number", None)
             for each in meanings

@@ -159,7 +159,7 @@ SET_WORDS = frozenset(
     _table(
         {
             "": "feeder circuit load main incomer incoming outgoing bay bus busbar transformer trafo meter "
-            "panel group set input output abgang einspeisung feld depart arrivee circuito salida izvod odplyw"
+            "panel group input output abgang einspeisung feld depart arrivee circuito salida izvod odplyw"
         }
     )
 )

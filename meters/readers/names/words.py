@@ -13,6 +13,7 @@ _REWRITES = [
     (re.compile(pattern), replacement)
     for pattern, replacement in {
         **_SIGNS,
+        r"(?<![a-z\d])[uv]2 ?/ ?[uv]1(?!\d)": " unbalance ",
         r"\(?1[/⁄]2\)?(?: ?(?:periode?|cycle|cyc))?|half[- ]?cycle": " halfcycle ",
         r"(?<=[a-z\d])\+|^\+(?=[a-z])": " plus ",
         r"(?<=[a-z\d])-(?=$|[\s\[(])|^-(?=[a-z])": " minus ",

@@ -137,7 +137,10 @@ def _header(grid: Grid, above: list[int], first: int, sample: list[list[str]]) -
         cells = grid.head[row]
         corner = plain(cells[label]).strip(": ") if label < len(cells) else ""
         titled = corner in _ROW_LABELS or (corner in v.TIME_WORDS and not any(map(is_number, cells)))
-        if not titled or not any(map(_is_heading, cells[label + 1 :])):
+        # Names that repeat are told apart by the labels above them, whatever those say.
+        below = [name for name in _merge([grid.head[each] for each in rows]) if name]
+        labels = len(set(below)) < len(below) - 2 and len(set(filter(None, cells[label + 1 :]))) > 1
+        if not titled or not (labels or any(map(_is_heading, cells[label + 1 :]))):
             break
         rows.insert(0, row)
     names = _merge([grid.head[row] for row in rows])

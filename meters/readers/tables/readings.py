@@ -6,7 +6,7 @@ import polars as pl
 from meters.readers.names.columns import recognise
 from meters.readers.part import NoTableError, Part, counted, quoted
 from meters.readers.result import ReadError
-from meters.readers.tables.cells import tidy
+from meters.readers.tables.cells import is_number, tidy
 from meters.readers.tables.grid import Body, Grid
 from meters.readers.tables.header import Header
 from meters.readers.times.stamps import is_readable
@@ -82,7 +82,8 @@ def _refuse_other_header(
     for row, cells in zip(rows[worded.to_numpy()], frame.filter(worded).iter_rows(), strict=True):
         names = [tidy(cell or "") for cell in cells]
         key = tuple(name.lower() for name in names)
-        if key not in known and recognise(dict(enumerate(names))).columns:
+        is_reading = 2 * sum(map(is_number, names)) >= len(names)
+        if key not in known and not is_reading and recognise(dict(enumerate(names))).columns:
             raise ReadError(
                 f"{grid.place}, {grid.row_name(header.first + int(row))}: a second header with other columns "
                 "or units starts here. Save each table as a file of its own, and give them together."

@@ -25,7 +25,9 @@ def stream_of(
             for at in np.flatnonzero(differ(merged[group], values))[: name != "flag"]:
                 other = np.flatnonzero((group == group[at]) & (values == merged[group[at]]))[0]
                 first, second = sorted((at, other))
-                raise rows.question(
+                # Where times repeat throughout, some column tells the rows apart.
+                error = rows.question if 3 * repeats.size > len(time) else rows.error
+                raise error(
                     taken[second],
                     f"the time of {rows.name(taken[first])} appears twice with conflicting values: {name} is "
                     f"{values[first]:g} and {values[second]:g}. Delete the wrong row. If the table holds "

@@ -90,7 +90,8 @@ def _read(
         return part
 
     axes, draft.stamp = read_axes(clock, described, table.rows, profile.stamp, native=header.is_native)
-    read = read_channels(table.columns, table.body, table.rows, angles=profile.angles)
+    columns = _over_the_interval(table.columns, [axis.interval_s for axis in axes], part)
+    read = read_channels(columns, table.body, table.rows, angles=profile.angles)
     draft.settle(read.columns, read.empty)
     for interval_s, time, taken in axes:
         stream = stream_of(interval_s, time, taken, read.channels, table.rows)
@@ -100,6 +101,15 @@ def _read(
         error = UnmappedTableError if read.doubtful else NoTableError
         raise error(_no_data(part))
     return part
+
+
+def _over_the_interval(columns: list[Column], intervals_s: list[float], part: Part) -> list[Column]:
+    """Without the means that their names say are over another time than the table's interval."""
+    others = [each for each in columns if each.period_s and each.period_s not in intervals_s]
+    for column in others:
+        reason = f"a mean over {column.period_s:g} s, which is not the table's interval"
+        part.ignored.append(Ignored(column.name, reason, part.place))
+    return [column for column in columns if column not in others]
 
 
 def _no_data(part: Part) -> str:

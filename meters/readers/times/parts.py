@@ -31,7 +31,8 @@ class Elapsed:
 
 def elapsed_in(index: int, name: str) -> Elapsed | None:
     """The column, if its name is one such as ``time_s`` or ``t (ms)``."""
-    found = _ELAPSED.fullmatch(" ".join(re.findall(r"[^\W_]+", plain(name[:60]))))
+    # A row of units may repeat the one in the name.
+    found = _ELAPSED.fullmatch(" ".join(dict.fromkeys(re.findall(r"[^\W_]+", plain(name[:60])))))
     if not found:
         return None
     return Elapsed(index, _PREFIXES.get(found["prefix"], "µs") if found["unit"] else "")

@@ -36,6 +36,7 @@ def first_row(result):
         ),
         ("U L1 avg [V]|U H 5 L1 avg [%]|I *L1 avg [A]|f L1 avg [Hz]", "U_L1 U_L1_h5_pct I_L1 f"),
         ("L1-N Avg (Volts)|L1 Amp Max|Voltage effective L2 [V]", "U_L1 I_L1_max U_L2"),
+        ("P|G|E|T|A|P L1 avg [kW]|U2/U1 Σ avg [%]|U1 Σ avg [V]", "- - - - - P_L1 unbalance -"),
         ("kW III|kvarL III|kvarC III", "P_total - -"),
         ("A相电压|B相电压|A相电流|A相有功功率(kW)|周波数", "U_L1 U_L2 I_L1 P_L1 f"),
         ("Tensão L1|Potência ativa total", "U_L1 P_total"),
@@ -49,6 +50,12 @@ def test_names_in_the_manner_of_other_makers(names, expected):
     columns = dict(enumerate(names.split("|")))
     found = {each.index: each.channel.name for each in recognise(columns).columns}
     assert [found.get(index, "-") for index in columns] == expected.split()
+
+
+def test_a_mean_is_read_only_if_the_period_in_its_name_is_the_tables_interval(read, table):
+    result = read(table("U L1 avg. 3 s [V],U L1 avg. 10 min [V],U L1 min. 10 min [V]", *["1,230,228"] * 2))
+    assert first_row(result) == {"U_L1": 230, "U_L1_min": 228}
+    assert "over 3 s" in result.ignored[0].reason
 
 
 def test_a_mean_over_the_whole_interval_comes_before_one_while_on(read, table):

@@ -31,7 +31,8 @@ def part_of(content, **options):
 
 
 @pytest.mark.parametrize(
-    ("name", "per_s"), [("time_s", 1), ("t", 1), ("Time (ms)", 1e3), ("Zeit [µs]", 1e6), ("time_us", 1e6)]
+    ("name", "per_s"),
+    [("time_s s", 1), ("time_s", 1), ("t", 1), ("Time (ms)", 1e3), ("Zeit [µs]", 1e6), ("time_us", 1e6)],
 )
 def test_a_column_of_seconds_gives_a_capture_without_a_start(name, per_s):
     part = part_of(text(f"{name},U_L1", (SECONDS - 0.1) * per_s))
@@ -94,6 +95,11 @@ def test_a_gap_starts_a_new_capture(lost):
         0.1 + lost / RATE_HZ, abs=1e-6
     )
     assert "gaps, first before line 1282" in part.warnings[0]
+
+
+def test_a_sample_without_a_time_is_a_gap():
+    part = part_of(text("time_s,U_L1", ["n/a" if n == 1280 else each for n, each in enumerate(SECONDS)]))
+    assert [len(each) for each in part.captures] == [1280, 1279]
 
 
 def test_seconds_that_start_again_start_a_new_capture():
