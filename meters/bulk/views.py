@@ -68,9 +68,7 @@ class ImportAssets(Page):
             if not count:
                 return self.show_preview(sheet)
             if count > MOST_IN_A_REQUEST:
-                messages.info(
-                    self.request, _("The import is queued. You may leave this page; the work goes on.")
-                )
+                messages.info(self.request, _("An import this large runs as a job. You may leave this page."))
                 return redirect(queue_import(self.user, *confirmed))
             plan = import_assets(self.user, *confirmed)
         except ValidationError as error:
