@@ -25,8 +25,8 @@ def why_no_split(parts: Sequence[Part]) -> str:
     if not voltages & currents:
         if any(name.startswith("U_L12_h") for part in parts for name in part.recording.channels):
             return (
-                "the voltage harmonics are line to line. Record them phase to neutral, with the "
-                "current harmonics."
+                "the voltage harmonics are line to line. Record them with their angles, or phase to "
+                "neutral, and with the current harmonics."
             )
         lacking = "current" if voltages else "voltage" if currents else "voltage or current"
         return (
@@ -43,6 +43,8 @@ def of_responsibility(parts: Sequence[Part], result: Mapping[str, Any]) -> Itera
     if not shares:
         yield f"Responsibility cannot be split: {why_no_split(parts)}"
         return
+    if any(part.has_virtual_star for part in parts):
+        yield "The phase voltages are derived from line voltages, against a virtual star point."
     angles_pct = min(share["angles_pct"] for share in shares)
     if angles_pct < 100 * LEAST_SHARE_WITH_ANGLES:
         yield (

@@ -25,6 +25,10 @@ class Part:
         self.recording = with_star_phasors(
             with_absolute_harmonics(recording), no_neutral=site.wiring == "3p3w"
         )
+        self.has_virtual_star = (
+            "U_L1_h1" in self.recording.channels.keys() - recording.channels.keys()
+            and "U_L12_h1" in recording.channels
+        )
         self.site = site
         self.memo: dict[Any, Any] = {}
 

@@ -16,3 +16,5 @@ class ResonanceConfig(AppConfig):
         finding_uses.connect(studies.uses_of_limit_set)
         post_save.connect(studies.on_new_limits, "compliance.CustomLimitSet")
         pre_save.connect(editing.follow_serial, "meters.Meter")
+        for model in ("meters.Meter", "meters.Feeder"):
+            post_save.connect(editing.follow_substation, model)

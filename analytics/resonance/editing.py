@@ -16,7 +16,7 @@ from analytics.core.network.study import supply_impedance
 from analytics.resonance import references, studies
 from analytics.resonance.files import from_toml, inline
 from analytics.resonance.models import Attachment, NetworkModel, Study, StudyResult
-from meters.models import Meter
+from meters.models import Feeder, Meter
 from meters.services.assets import recompute
 from pqportal.accounts import audit
 from pqportal.accounts.models import User
@@ -98,6 +98,16 @@ def follow_serial(sender: type, instance: Meter, update_fields: Any = None, **kw
     attached = Attachment.objects.filter(meter=instance).exclude(meter__serial=instance.serial)
     if holders := dict(attached.values_list("network", "meter__serial")):
         _change_serial(instance, holders)
+
+
+def follow_substation(sender: type, instance: Meter | Feeder, **kwargs: Any) -> None:
+    """Receives ``post_save``. Only the model of a meter's own substation gives it an impedance."""
+    attached = Attachment.objects.filter(
+        **{"meter" if isinstance(instance, Meter) else "meter__feeder": instance}
+    )
+    for each in attached.select_related("network", "meter__feeder"):
+        if bool(each.supply_ohm) != (each.meter.feeder.substation_id == each.network.substation_id):
+            attach_meters(each.network)
 
 
 @transaction.atomic

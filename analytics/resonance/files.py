@@ -1,5 +1,6 @@
 """A model's values as a TOML file, and back."""
 
+import re
 import tomllib
 from collections.abc import Mapping
 from typing import Any
@@ -14,6 +15,8 @@ MEDIA_TYPE = "application/toml; charset=utf-8"
 
 
 def from_toml(text: str) -> dict[str, Any]:
+    if re.search(r"(?<!\\)\\(u0000|U00000000)", text):
+        raise ValidationError(_("The file holds a null character. Remove it."))
     try:
         return tomllib.loads(text.replace("\u00a0", " "))
     except tomllib.TOMLDecodeError as error:

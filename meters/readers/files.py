@@ -40,7 +40,7 @@ def read_files(sources: Sequence[Source], options: ReadOptions = _UNKNOWN_SITE) 
         if len(parts) > 1:
             # Power in one file can only now be held against voltage and current in another.
             _check_units(whole, options)
-        add_phasors(whole, options)
+        add_phasors(whole, _options_for(whole, options))
     except MemoryError as error:
         raise ReadError(f"{place}: too large for the memory. Export shorter periods.") from error
     for name, reason in skipped.items():
@@ -164,10 +164,15 @@ def _read_file(member: Member, dat: bytes | None, options: ReadOptions) -> Part:
     return part
 
 
+def _options_for(part: Part, options: ReadOptions) -> ReadOptions:
+    if part.is_primary is False or options.primary_kv in (None, options.kv):
+        return options
+    return replace(options, kv=options.primary_kv if part.is_primary else None)
+
+
 def _check_units(part: Part, options: ReadOptions) -> None:
-    """The site's voltage is given as a meter sees it, which a file of primary values need not match."""
     if part.streams:
-        check_units(part, options if part.is_primary is False else replace(options, kv=None))
+        check_units(part, _options_for(part, options))
 
 
 def _read_text(data: bytes, name: str, options: ReadOptions) -> Part:

@@ -12,7 +12,7 @@ Stamp = Literal["start", "end"]
 # current_minus_voltage: as cosine, but a difference is the current's angle minus the voltage's.
 Angles = Literal["cosine", "sine", "lagging", "current_minus_voltage"]
 # What a column may be, besides a channel. "time" is a whole stamp, or the time of day beside a "date".
-ROLES = ("time", "date", "time_s", "order", "ignore")
+ROLES = ("time", "date", "time_s", "order", "phase", "ignore")
 
 
 @dataclass(frozen=True)
@@ -58,6 +58,8 @@ class Layout:
     stamp: Stamp | None = None
     channel_sets: tuple[str, ...] = ()
     channel_set: str | None = None
+    # Without names, any table of as many columns has the same id.
+    has_names: bool = True
 
 
 def layout_id(keys: Iterable[str]) -> str:

@@ -46,6 +46,8 @@ class ReadOptions:
     profiles: Mapping[str, Profile] = field(default_factory=dict)
     # Where in time a capture without a date is to end.
     undated_until: datetime | None = None
+    # The nominal voltage after any VT ratio, for a file that says its values are primary.
+    primary_kv: float | None = None
 
     def profile_for(self, layout_id: str) -> Profile:
         return self.profile or self.profiles.get(layout_id) or Profile()

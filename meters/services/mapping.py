@@ -102,15 +102,17 @@ def apply_mapping(
 ) -> None:
     """Import with a profile. Saved under a name, it also frees the other uploads that wait for it.
 
-    A choice among three-phase sets is always the meter's own: its neighbour's file has the same layout.
+    It is always the meter's own if it chooses a three-phase set, or if the columns have no names: another
+    meter's file could then have the same layout and mean something else.
     """
     _waiting(upload).profile = _checked(values)
     audit.record(user, "mapped", upload, {"profile": [None, values]})
     queue_import(upload)
     if not save_as:
         return
-    ids = [layout["id"] for layout in upload.mapping.get("layouts", [])]
-    meter = upload.meter if for_meter or "channel_set" in values else None
+    layouts = upload.mapping.get("layouts", [])
+    ids, is_vague = [each["id"] for each in layouts], not all(each["has_names"] for each in layouts)
+    meter = upload.meter if for_meter or is_vague or "channel_set" in values else None
     audit.save(user, ImportProfile(name=save_as, meter=meter, layout_ids=ids, values=values))
     others = Upload.objects.filter(
         state=UploadState.NEEDS_MAPPING,

@@ -22,7 +22,7 @@ def read_options(meter: Meter) -> ReadOptions:
     """With VT ratios that changed over time, the voltage to expect in a file is not known beforehand."""
     ratios = set(meter.site_data.values_list("vt_ratio", flat=True)) or {1.0}
     kv = meter.kv / ratios.pop() if len(ratios) == 1 else None
-    return ReadOptions(meter.timezone, kv, meter.frequency_hz, meter.exports)
+    return ReadOptions(meter.timezone, kv, meter.frequency_hz, meter.exports, primary_kv=meter.kv)
 
 
 def saved_profiles(meter: Meter) -> dict[str, ImportProfile]:

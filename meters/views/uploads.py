@@ -29,7 +29,7 @@ class UploadList(ListPage):
     right, section, model, related = Right.STAFF, "uploads", Upload, ["meter"]
     search, filters = ["meter__serial", "meter__name", "originals__name"], ["state"]
     empty = _("Nothing has been uploaded yet.")
-    columns = columns.UPLOADS
+    columns, template_name = columns.UPLOADS, "bulk/list.html"
 
     def queryset(self) -> QuerySet:
         return super().queryset().prefetch_related("originals")

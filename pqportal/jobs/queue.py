@@ -65,7 +65,7 @@ def report_progress(job: Job, percent: float, step: str) -> None:
 
 
 @transaction.atomic
-def retry_job(user: User, job: Job) -> None:
+def retry_job(user: User | None, job: Job) -> None:
     """Give a failed job a fresh start."""
     failed = Job.objects.filter(pk=job.pk, state=JobState.FAILED)
     if not failed.update(state=JobState.QUEUED, attempts=0, error="", finished_at=None, sent_at=None):

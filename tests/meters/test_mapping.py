@@ -64,6 +64,11 @@ def test_a_meters_own_profile_is_not_applied_to_another(engineer, meter):
     assert upload(making.meter("M-2"), logger(6)).state == "needs_mapping"
 
 
+def test_a_profile_for_columns_without_names_stays_with_its_meter(engineer, meter):
+    send(engineer, upload(meter, logger().partition(b"\n")[2]), "import", save_as="Logger", **CHOICES)
+    assert (len(stored(meter, "U_L1")), ImportProfile.objects.get().meter) == (3, meter)
+
+
 def test_wrong_choices_are_named_and_the_upload_keeps_waiting(engineer, meter):
     waiting = upload(meter, logger())
     page = text(send(engineer, waiting, "preview", channel_1="volts", channel_2="I_L1", unit_2="kW"))

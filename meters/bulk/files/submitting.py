@@ -127,7 +127,7 @@ def _resume(upload: Upload, profile: Profile | None) -> Submission:
             upload.profile = values
             queue_import(upload)
         elif upload.state == UploadState.FAILED and upload.job and upload.job.state == JobState.FAILED:
-            retry_job(None, upload.job)  # type: ignore[arg-type]
+            retry_job(None, upload.job)
     return Submission(upload)
 
 

@@ -78,6 +78,7 @@ class Draft:
             self.stamp,
             tuple(found.sets),
             found.chosen_set,
+            has_names=any(header.names),
         )
 
 

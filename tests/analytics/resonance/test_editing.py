@@ -51,6 +51,7 @@ def test_a_faulty_file_is_refused_with_every_fault_and_changes_nothing(engineer)
     page = text(imported(engineer, faulty.encode(), f"/networks/{network.pk}/edit/"))
     assert all(name in page for name in ("K2", "Motors", "no meter with this serial"))
     assert NetworkModel.objects.get().values == tomllib.loads(mill.TOML)
+    assert "null character" in text(imported(engineer, b'name = "\\u0000"', f"/networks/{network.pk}/edit/"))
     assert "not valid TOML" in text(imported(engineer, b"[[bus", f"/networks/{network.pk}/edit/"))
 
 

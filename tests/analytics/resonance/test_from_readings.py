@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from analytics.alerts.models import Alert
+from meters.models import Substation
+from meters.services.assets import save_asset
 from tests.analytics.resonance import mill
 from tests.making import MONDAY, circuit, run_jobs, table, text, upload
 
@@ -66,3 +68,6 @@ def test_the_iec_emission_takes_its_impedance_from_the_substations_model(enginee
     mill.model(weaker, substation=meter.feeder.substation)
     run_jobs()
     assert emission() == pytest.approx(before * 8 / 6)
+    meter.feeder.substation = Substation.objects.create(name="South")
+    save_asset(None, meter.feeder)
+    assert emission() == before

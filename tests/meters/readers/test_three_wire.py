@@ -77,6 +77,10 @@ def test_the_phases_add_up_to_two_wattmeters():
     assert sum(made.channels[f"P_L{phase}"] for phase in "123") == pytest.approx(watts, rel=1e-5)
 
 
+def test_an_analysis_says_when_its_phase_voltages_are_derived():
+    assert warned(analyze(recording(channels(spectra(FULL))), SITE), "virtual star point")
+
+
 def test_phase_voltages_with_two_currents_need_a_three_wire_site():
     made = recording(channels(spectra("U_L1 U_L2 U_L3 I_L1 I_L3")))
     assert figures(made, replace(SITE, wiring="3p3w")) == pytest.approx(EXPECTED)
