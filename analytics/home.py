@@ -5,7 +5,7 @@ from typing import Any
 from django.http import HttpRequest, HttpResponseBase
 
 from analytics.billing.views.home import CustomerHome
-from analytics.emission.overview import Overview
+from analytics.dashboard.overview import Overview
 from pqportal.accounts.roles import Right
 
 

@@ -25,11 +25,8 @@ urlpatterns = [
     *edit_routes("meters", editing.EditMeter),
     *edit_routes("site-data", editing.EditSiteData),
     path("substations/", lists.SubstationList.as_view(), name="substations"),
-    path("substations/<int:pk>/", details.SubstationPage.as_view(), name="substation"),
     path("feeders/", lists.FeederList.as_view(), name="feeders"),
-    path("feeders/<int:pk>/", details.FeederPage.as_view(), name="feeder"),
     path("customers/", lists.CustomerList.as_view(), name="customers"),
-    path("customers/<int:pk>/", details.CustomerPage.as_view(), name="customer"),
     path("customers/<int:pk>/users/add/", editing.Invite.as_view(), name="customer-access-add"),
     path(
         "customers/<int:pk>/users/<int:user>/remove/",

@@ -40,6 +40,7 @@ urlpatterns = [
     path("", include("pqportal.mail.urls")),
     path("", include("meters.urls")),
     path("", include("meters.bulk.urls")),
+    path("", include("analytics.dashboard.urls")),
     path("", include("analytics.emission.urls")),
     path("", include("analytics.compliance.urls")),
     path("", include("analytics.reports.urls")),

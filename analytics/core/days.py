@@ -12,6 +12,7 @@ from analytics.core.limits.material import Material
 from analytics.core.part import Part, phase_powers
 from analytics.core.series import coverage, gather
 from analytics.core.shares import distortion_values
+from meters.readers.quality import stuck_rows
 from meters.readers.recording import Floats
 
 _ENERGY = ("active_kwh", "distortion_kvarh", "billable_kvarh", "helpful_kvarh")
@@ -23,6 +24,7 @@ def summarise_spans(
 ) -> Iterator[dict[str, Any] | None]:
     """A summary for each span, such as a local day; None where it has no readings."""
     covered, energy, levels = coverage(parts), energy_series(parts), gather(parts, _levels)
+    stuck = gather(parts, lambda part: {"stuck": stuck_rows(part.recording).astype(float)})
     load = load_current(Material(parts))
     for start, end in spans:
         seconds = covered.between(start, end).seconds.sum()
@@ -38,6 +40,8 @@ def summarise_spans(
             "thd_u_max_pct": level.percentile("thd_u_pct", 100),
             "thd_i_pct": level.mean("thd_i_pct"),
             "customer_pct": 100 * customer / whole if customer is not None and whole else None,
+            "emission_pct": level.mean("emission_pct"),
+            "stuck_intervals": int(stuck.between(start, end).total("stuck") or 0),
             "peak_a": load.between(start, end).percentile("current_a", 100),
             "basis": energies["basis"] or "",
             **{key: energies[key] for key in (*_ENERGY, *_COUNTS)},
@@ -53,4 +57,6 @@ def _levels(part: Part) -> dict[str, Floats]:
         values |= {
             key: np.sum([share[key] for share in shares], axis=0) for key in ("customer_v2", "square_v2")
         }
+        exact = [np.where(np.isnan(share["customer_v2"]), np.nan, share["emission_v2"]) for share in shares]
+        values["emission_pct"] = 100 * np.sqrt(np.fmax.reduce(exact)) / part.site.phase_v
     return values

@@ -88,6 +88,7 @@ def distortion_values(part: Part, phase: str) -> dict[str, Floats]:
         u = values["voltage_v"]
         for key, share in (("square_v2", u), ("low_v2", values[_RANGE[0]]), ("high_v2", values[_RANGE[1]])):
             total[key] = total.get(key, 0) + share * u
+        total["emission_v2"] = total.get("emission_v2", 0) + values["emission_high_v"] ** 2
     if not total:
         return {}
     total["customer_v2"] = np.where(total["low_v2"] == total["high_v2"], total["low_v2"], np.nan)

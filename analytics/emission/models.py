@@ -15,11 +15,14 @@ class DaySummary(models.Model):
     coverage_pct = models.FloatField()
     flagged_intervals = models.PositiveIntegerField()
     implausible_intervals = models.PositiveIntegerField()
+    stuck_intervals = models.PositiveIntegerField(default=0)
     # The means are of the worst phase in each interval.
     thd_u_pct = models.FloatField(null=True)
     thd_u_max_pct = models.FloatField(null=True)
     thd_i_pct = models.FloatField(null=True)
     customer_pct = models.FloatField(null=True)
+    # All orders together, in per cent of nominal voltage. It needs angles.
+    emission_pct = models.FloatField(null=True)
     # The highest 10-minute fundamental current, from which a demand current is estimated.
     peak_a = models.FloatField(null=True)
     basis = models.CharField(max_length=20, blank=True)
@@ -52,6 +55,10 @@ class LatestAnalysis(models.Model):
     customer_low_pct = models.FloatField(null=True)
     customer_high_pct = models.FloatField(null=True)
     billable_kvarh = models.FloatField(null=True)
+    # The highest phase's, and the phases' sum.
+    thd_i_pct, s_va = models.FloatField(null=True), models.FloatField(null=True)
+    # By order: the worst phase's 95th percentile, and whether that is exact or an upper bound.
+    emission_pct = models.JSONField(default=dict)
     resonance_risk = models.BooleanField()
 
     objects = StaffQuerySet.as_manager()

@@ -10,7 +10,7 @@ from analytics.core.analysis import analyze_parts
 from analytics.core.days import summarise_spans
 from analytics.emission.models import DaySummary, LatestAnalysis
 from analytics.panels import DEFAULT_DAYS
-from analytics.readings import affected_days, batches, load_parts
+from analytics.readings import affected_days, batches, load_parts, site_of
 from analytics.selection import Selection
 from meters.models import Meter
 from pqportal import __version__
@@ -94,8 +94,28 @@ def _refresh_latest(meter: Meter) -> None:
         "customer_low_pct": low,
         "customer_high_pct": high,
         "billable_kvarh": result["energy"].get("billable_kvarh"),
+        "thd_i_pct": max(_of_phases(result, "thd_i_pct"), default=None),
+        "s_va": sum(_of_phases(result, "s_va")) or None,
+        "emission_pct": _emission_pct(result, site_of(meter, None).phase_v),
         "resonance_risk": any(
             result["resonance"].get(key) for key in ("screening_near_orders", "suspect_orders")
         ),
     }
     LatestAnalysis.objects.update_or_create(meter=meter, defaults=values)
+
+
+def _of_phases(result: dict[str, Any], key: str) -> list[float]:
+    return [
+        found[key]
+        for name, found in result["power"].items()
+        if name != "total" and found.get(key) is not None
+    ]
+
+
+def _emission_pct(result: dict[str, Any], phase_v: float) -> dict[str, tuple[float, bool]]:
+    found: dict[str, list[tuple[float, bool]]] = {}
+    for order, entry in (item for orders in result["responsibility"].values() for item in orders.items()):
+        exact, bound = entry.get("emission_p95_v"), entry.get("emission_high_p95_v")
+        if (volts := bound if exact is None else exact) is not None:
+            found.setdefault(order, []).append((round(100 * volts / phase_v, 4), exact is not None))
+    return {order: max(phases) for order, phases in found.items()}

@@ -194,18 +194,37 @@ def _frequency(recording: Recording, options: ReadOptions) -> Finding | None:
     return Finding("frequency", message, ("f",))
 
 
-def _stuck(recording: Recording, options: ReadOptions) -> Finding | None:
+def stuck_rows(recording: Recording) -> Mask:
+    """The intervals in which some channel is stuck."""
+    rows = np.zeros(len(recording), dtype=bool)
+    for _name, length, first in _still_runs(recording):
+        rows[first : first + length] = True
+    return rows
+
+
+def _still_runs(recording: Recording) -> Iterator[tuple[str, int, int]]:
+    """Each run's channel, length and first row."""
     least = max(_STUCK_ROWS, _STUCK_S / recording.interval_s)
-    runs = {}
     for name, values in recording.channels.items():
         channel = channel_of(name)
         # Small or coarsely rounded quantities, such as harmonics, flicker and power factor, do stand still.
-        if channel.quantity not in ("U", "I", "P", "S") or (channel.order or 1) > 1 or channel.form:
+        if (
+            channel.quantity not in ("U", "I", "P", "S")
+            or (channel.order or 1) > 1
+            or channel.form
+            or channel.phase == "N"
+        ):
             continue
         bounds = np.flatnonzero(np.r_[True, values[1:] != values[:-1], True])
         lengths = np.where(np.abs(values[bounds[:-1]]) > 0, np.diff(bounds), 0)
-        if channel.phase != "N" and lengths.max() >= least:
-            runs[name] = int(lengths.max()), int(bounds[lengths.argmax()])
+        yield from ((name, int(lengths[at]), int(bounds[at])) for at in np.flatnonzero(lengths >= least))
+
+
+def _stuck(recording: Recording, options: ReadOptions) -> Finding | None:
+    runs: dict[str, tuple[int, int]] = {}
+    for name, length, first in _still_runs(recording):
+        if length > runs.get(name, (0, 0))[0]:
+            runs[name] = length, first
     if not runs:
         return None
     name = max(runs, key=lambda each: runs[each][0])

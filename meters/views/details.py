@@ -1,11 +1,10 @@
 from typing import Any
 
-from django.db.models import Count
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from meters.forms import CONTRACT_FIELDS, CUSTOMER_FIELDS, METER_FIELDS
-from meters.models import Contract, Customer, Feeder, Meter, Substation
+from meters.models import Contract, Customer, Meter
 from meters.views import columns
 from pqportal.accounts.roles import Right
 from pqportal.web.pages import Link, ObjectPage, facts
@@ -24,21 +23,6 @@ class AssetPage(ObjectPage):
 
     def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
         return super().get_context_data(facts=facts(self.object, *self.fields), **self.tables(), **kwargs)
-
-
-class SubstationPage(AssetPage):
-    section, model = "substations", Substation
-
-    def tables(self) -> dict[str, Table]:
-        feeders = self.object.feeders.annotate(meter_count=Count("meters")).order_by("name")
-        return {"feeders": Table([columns.FEEDER, columns.KV, columns.METER_COUNT], feeders)}
-
-
-class FeederPage(AssetPage):
-    section, model, fields = "feeders", Feeder, ["substation", "kv", "notes"]
-
-    def tables(self) -> dict[str, Table]:
-        return {"meters": Table(columns.METERS, self.object.meters.all()).without("feeder__name")}
 
 
 class CustomerPage(AssetPage):

@@ -173,6 +173,7 @@ ROUTES = {
     **read("capture", STAFF, "capture"),
     **form(None, ENGINEERS, "gateway-new", "api-batch-list", "assets-import"),
     **read(None, ENGINEERS, "assets-template"),
+    **read(None, STAFF, "emitters", "quality", "compare", "search"),
     **read(None, STAFF, "networks", "api-estimate-list"),
     **form(None, ENGINEERS, "network-new"),
     **read("network", STAFF, "network", "network-file", "api-network-toml"),

@@ -9,7 +9,6 @@ from django.utils.translation import gettext as _
 from analytics import charts
 
 Result = dict[str, Any]
-_COLOURS = ("#332288", "#44AA99", "#CC79A7", "#999933", "#88CCEE", "#882255", "#117733")
 # Lower voltages are left out of a chart, unless they break a limit.
 _VISIBLE_PCT = 0.05
 
@@ -20,7 +19,7 @@ def curves(
     extremes: Mapping[str, Mapping[float, float]] | None = None,
 ) -> list[charts.Trace]:
     """``extremes`` holds, by name and order, the peaks and troughs that lie between a curve's points."""
-    styles = cycle((colour, dash) for dash in ("solid", "dash", "dot") for colour in _COLOURS)
+    styles = cycle((colour, dash) for dash in ("solid", "dash", "dot") for colour in charts.SERIES)
     traces = []
     for name in filter(named.get, named):
         pairs = [*zip(orders, named[name], strict=True), *(extremes or {}).get(name, {}).items()]

@@ -15,7 +15,34 @@ function draw(chart) {
   for (const trace of data.filter((each) => each.marker?.symbol === "line-ew")) {
     trace.marker.size = Math.min(60, (0.55 * (chart.clientWidth - 60)) / trace.x.length);
   }
+  const whole = structuredClone(data);
   Plotly.newPlot(chart, data, layout, CONFIG);
+  if ("finer" in chart.dataset) loadFinerOnZoom(chart, whole);
+}
+
+// A long series arrives thinned, so a zoomed chart asks for its own span again.
+function loadFinerOnZoom(chart, whole) {
+  const spanOf = () => chart.layout.xaxis.range.join();
+  const start = spanOf();
+  let shown = start;
+  chart.on("plotly_relayout", async () => {
+    const span = spanOf();
+    if (span === shown) return;
+    shown = span;
+    let figure = { data: structuredClone(whole) };
+    if (span !== start) {
+      const url = new URL(location);
+      ["from", "to"].forEach((key, at) => url.searchParams.set(key, asInstant(chart.layout.xaxis.range[at])));
+      url.searchParams.set("figure", "");
+      figure = await fetch(url).then((answer) => (answer.ok ? answer.json() : {}));
+    }
+    if (figure.data && span === shown) Plotly.react(chart, figure.data, chart.layout, CONFIG);
+  });
+}
+
+// Plotly leaves out the parts of a time that are zero.
+function asInstant(time) {
+  return time.length > 10 ? time.replace(" ", "T") : `${time}T00:00`;
 }
 
 function drawNew() {

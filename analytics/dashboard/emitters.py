@@ -1,0 +1,113 @@
+"""Every meter's latest week: distortion, its cause, and emission against the limit."""
+
+from functools import cached_property
+from typing import Any
+
+from django.db.models import F, OuterRef, QuerySet, Subquery, Sum
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+from django_filters import ChoiceFilter
+
+from analytics.alerts.models import Alert, AlertKind
+from analytics.dashboard.standing import Standing, emission_status, share_of_limit, tightest
+from analytics.emission.models import DaySummary
+from analytics.emission.wording import VERDICTS, main_cause, share_text
+from meters.models import Contract, Meter
+from meters.views.lists import MeterFilters
+from pqportal.accounts.roles import Right
+from pqportal.web.lists import ListPage
+from pqportal.web.pages import link_to
+from pqportal.web.tables import Column, Status
+
+
+def with_customer(meters: QuerySet) -> QuerySet:
+    today = timezone.localdate()
+    held = Contract.objects.filter(meter=OuterRef("pk")).overlapping(today, today)
+    return meters.annotate(customer=Subquery(held.values("customer__name")[:1]))
+
+
+def _bounds(meter: Any) -> tuple[float, float] | None:
+    latest = getattr(meter, "latest", None)
+    return (
+        None
+        if latest is None or latest.customer_low_pct is None
+        else (latest.customer_low_pct, latest.customer_high_pct)
+    )
+
+
+def _cause(meter: Meter) -> Status:
+    return VERDICTS[main_cause(_bounds(meter))] if hasattr(meter, "latest") else Status(_("No readings"))
+
+
+def _resonance(meter: Meter) -> Status | None:
+    return Status(_("At risk"), "warn") if hasattr(meter, "latest") and meter.latest.resonance_risk else None
+
+
+METER = Column(_("Meter"), link_to, "serial")
+WHO = [METER, Column(_("Customer or site"), lambda meter: meter.customer or meter.name, "customer")]
+AGAINST_LIMIT = [
+    Column(_("Emission"), emission_status, "emission_verdict"),
+    Column(_("Of its limit"), share_of_limit, "of_limit_pct", numeric=True),
+    Column(_("Tightest"), tightest),
+]
+DISTORTION = [
+    Column(_("Voltage THD (%)"), "latest.thd_u_pct", "latest__thd_u_pct", numeric=True, decimals=1),
+    Column(
+        _("Customer's share"),
+        lambda meter: share_text(_bounds(meter)),
+        "latest__customer_low_pct",
+        numeric=True,
+    ),
+    Column(_("Main cause"), _cause),
+]
+
+
+class Filters(MeterFilters):
+    only = ChoiceFilter(
+        label=_("Only"),
+        method="narrow",
+        choices=list(
+            {
+                "over": _("Over the emission limit"),
+                "resonance": _("At risk of resonance"),
+                "silent": _("Silent"),
+            }.items()
+        ),
+    )
+
+    def narrow(self, meters: QuerySet, name: str, value: str) -> QuerySet:
+        silent = Alert.objects.active().filter(kind=AlertKind.SILENT_METER).values("meter")
+        conditions: Any = {
+            "over": {"emission_verdict": "fail"},
+            "resonance": {"latest__resonance_risk": True},
+            "silent": {"pk__in": silent},
+        }
+        return meters.filter(**conditions[value])
+
+
+class Emitters(ListPage):
+    right, section, model, title = Right.STAFF, "emitters", Meter, _("Emission")
+    search, filters = ["serial", "name", "contracts__customer__name"], Filters
+    empty = _("There is no meter yet. Create one under Meters, and upload its files.")
+    columns = [
+        *WHO,
+        Column(_("Latest readings"), "latest.period", "latest__end"),
+        *DISTORTION,
+        *AGAINST_LIMIT[:2],
+        Column(_("Distortion this month (kvarh)"), "month_kvarh", "month_kvarh", numeric=True, decimals=0),
+        Column(_("Resonance"), _resonance, "latest__resonance_risk"),
+    ]
+
+    @cached_property
+    def standing(self) -> Standing:
+        return Standing()
+
+    def queryset(self) -> QuerySet:
+        month = DaySummary.objects.filter(meter=OuterRef("pk"), day__gte=timezone.localdate().replace(day=1))
+        kvarh = month.order_by().values("meter").annotate(total=Sum("distortion_kvarh")).values("total")
+        meters = with_customer(self.standing.with_emission(super().queryset())).annotate(
+            month_kvarh=Subquery(kvarh)
+        )
+        return meters.order_by(
+            F("of_limit_pct").desc(nulls_last=True), F("latest__thd_u_pct").desc(nulls_last=True), "serial"
+        )

@@ -1,0 +1,230 @@
+"""The first page for staff: where must I look today?"""
+
+from collections.abc import Iterator
+from datetime import timedelta
+from typing import Any
+
+from django.db.models import Case, Count, Max, Sum, When
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.dateformat import format as format_date
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy, ngettext
+
+from analytics import charts
+from analytics.alerts.models import Alert, AlertKind, AlertState
+from analytics.billing.models import Bill
+from analytics.compliance.models import Verdict, WeekVerdict
+from analytics.compliance.standards import judged_against
+from analytics.compliance.strip import mondays
+from analytics.dashboard.emitters import AGAINST_LIMIT, WHO, with_customer
+from analytics.dashboard.standing import Standing, url
+from analytics.emission.models import DaySummary, LatestAnalysis
+from analytics.panels import Panel, panel_csv
+from meters.models import Feeder, Meter, Substation, Upload
+from pqportal.accounts.roles import Right
+from pqportal.figures import figure
+from pqportal.jobs.models import Job
+from pqportal.web.pages import Link, Page, link_to
+from pqportal.web.periods import Period
+from pqportal.web.tables import Column, Table
+
+_WEEKS, _ROWS = 12, 6
+_COLOURS = {"fail": "#a81e25", "insufficient": "#b8c1cb", "pass": "#44AA99"}
+
+
+class Overview(Page):
+    right, section, title, template_name = (
+        Right.STAFF,
+        "home",
+        gettext_lazy("Overview"),
+        "dashboard/overview.html",
+    )
+
+    def get(self, request: Any, *args: Any, **kwargs: Any) -> Any:
+        standing, meters = Standing(), Meter.objects.visible_to(self.user)
+        counts = _weekly_counts(standing, meters)
+        panels = (
+            [_alerts(), _emitters(standing, meters), _trend(standing, counts)]
+            if LatestAnalysis.objects.exists()
+            else []
+        )
+        if "csv" in request.GET:
+            return panel_csv(panels, request.GET["csv"], "overview-{key}")
+        latest = counts[standing.week]
+        week = Period.of_days(
+            standing.week, standing.week + timedelta(days=6), timezone.get_default_timezone()
+        )
+        sentence = ngettext(
+            "%(fail)s of %(all)s site broke %(limits)s in the week of %(week)s.",
+            "%(fail)s of %(all)s sites broke %(limits)s in the week of %(week)s.",
+            sum(latest.values()),
+        )
+        words = {
+            "fail": figure(latest["fail"], 0),
+            "all": figure(sum(latest.values()), 0),
+            "limits": standing.limits.name,
+            "week": week,
+        }
+        labels = {"fail": _("Sites failing"), "insufficient": _("Not judged"), "pass": _("Passing")}
+        sites = [
+            (
+                figure(latest[key], 0),
+                label,
+                url("compliance", outcome=key, standard=standing.limits.id),
+                key == "fail" and latest[key],
+            )
+            for key, label in labels.items()
+        ]
+        context = self.get_context_data(
+            steps=_first_steps(),
+            has_meters=meters.exists(),
+            working=Job.objects.visible_to(self.user).unfinished().count(),
+            sentence=sentence % words,
+            figures=[*sites, *_warnings(), *_money()],
+            panels=panels,
+        )
+        return self.render_to_response(context)
+
+
+def _first_steps() -> list[tuple[Link, bool]]:
+    steps = [
+        (Link(_("Create a substation"), reverse("substation-new")), Substation.objects.exists()),
+        (Link(_("Add a feeder to it"), reverse("feeder-new")), Feeder.objects.exists()),
+        (Link(_("Add a meter, with its supply data"), reverse("meter-new")), Meter.objects.exists()),
+        (Link(_("Upload the meter's files"), reverse("upload-new")), Upload.objects.exists()),
+    ]
+    return [] if LatestAnalysis.objects.exists() else steps
+
+
+def _weekly_counts(standing: Standing, meters: Any) -> dict[Any, dict[str, int]]:
+    """A site without readings counts as not judged."""
+    judged, weeks = judged_against(meters, standing.limits), mondays(standing.week, _WEEKS)
+    rows = WeekVerdict.objects.filter(standard=standing.limits.id, week__in=weeks).exclude(
+        verdict=Verdict.INSUFFICIENT
+    )
+    found = {
+        (week, verdict): count
+        for week, verdict, count in rows.order_by().values_list("week", "verdict").annotate(Count("pk"))
+    }
+    total, counts = judged.count(), {}
+    for week in weeks:
+        failing, passing = found.get((week, "fail"), 0), found.get((week, "pass"), 0)
+        counts[week] = {"fail": failing, "insufficient": max(total - failing - passing, 0), "pass": passing}
+    return counts
+
+
+def _warnings() -> Iterator[tuple[str, str, str, Any]]:
+    active = Alert.objects.active()
+    for count, label, where in (
+        (
+            active.filter(state=AlertState.OPEN).count(),
+            _("Open alerts"),
+            url("alerts", state=AlertState.OPEN),
+        ),
+        (
+            LatestAnalysis.objects.filter(resonance_risk=True).count(),
+            _("Resonance risks"),
+            url("emitters", only="resonance"),
+        ),
+        (
+            active.filter(kind=AlertKind.SILENT_METER).count(),
+            _("Silent meters"),
+            url("emitters", only="silent"),
+        ),
+    ):
+        yield figure(count, 0), label, where, count
+
+
+def _money() -> Iterator[tuple[str, str, str, Any]]:
+    """Charges are those of the latest month that has bills or drafts. Nothing is estimated."""
+    first = timezone.localdate().replace(day=1)
+    kvarh = DaySummary.objects.filter(day__gte=first).aggregate(total=Sum("distortion_kvarh"))["total"] or 0
+    label = _("kvarh of distortion in %(month)s") % {"month": format_date(first, "F")}
+    yield figure(kvarh, 0), label, url("emitters", sort="-month_kvarh"), False
+    if day := Bill.objects.aggregate(day=Max("first_day"))["day"]:
+        bills = Bill.objects.filter(first_day__gte=day.replace(day=1)).order_by("currency")
+        for currency, total, drafts in bills.values_list("currency").annotate(
+            Sum("total"), drafts=Count(Case(When(state="draft", then=1)))
+        ):
+            label = (
+                _("%(currency)s charged for %(month)s, with drafts")
+                if drafts
+                else _("%(currency)s charged for %(month)s")
+            )
+            yield (
+                figure(float(total), 0),
+                label % {"currency": currency, "month": format_date(day, "F")},
+                url("bills", month=f"{day:%Y-%m}"),
+                False,
+            )
+
+
+def _trend(standing: Standing, counts: dict[Any, dict[str, int]]) -> Panel:
+    weeks = list(counts)
+    now, before = (counts[week]["fail"] for week in (weeks[-1], weeks[-2]))
+    names = [format_date(week, "j M") for week in weeks]
+    traces = [
+        charts.bars(Verdict(key).label, names, [each[key] for each in counts.values()], colour)
+        for key, colour in _COLOURS.items()
+    ]
+    chart = charts.figure(
+        traces,
+        charts.axis(_("Week from"), type="category", showgrid=False),
+        charts.axis(_("Sites")),
+        barmode="stack",
+        height=240,
+    )
+    return Panel(
+        "trend",
+        _("Week by week, against %(limits)s") % {"limits": standing.limits.name},
+        _("Failing sites: %(now)s, after %(before)s the week before.") % {"now": now, "before": before},
+        chart,
+        data=lambda: [["week", *_COLOURS], *([week, *each.values()] for week, each in counts.items())],
+    )
+
+
+def _alerts() -> Panel:
+    kinds = (AlertKind.FAILED_WEEK, AlertKind.RESONANCE, AlertKind.FAILED_IMPORT, AlertKind.SILENT_METER)
+    gravity = Case(*(When(kind=kind, then=rank) for rank, kind in enumerate(kinds)), default=len(kinds))
+    rows = list(
+        Alert.objects.filter(state=AlertState.OPEN).select_related("meter").order_by(gravity, "-pk")[:_ROWS]
+    )
+    columns = [
+        Column(_("Alert"), lambda alert: Link(alert.get_kind_display(), alert.get_absolute_url())),
+        Column(_("Meter"), lambda alert: link_to(alert.meter)),
+        Column(_("What happened"), "text"),
+    ]
+    sentence = (
+        _("These wait for someone to acknowledge them, the gravest first.")
+        if rows
+        else _("No alert waits for anyone.")
+    )
+    return Panel(
+        "alerts",
+        _("Open alerts"),
+        sentence,
+        table=Table(columns, rows) if rows else None,
+        cure=Link(_("All alerts"), url("alerts")),
+    )
+
+
+def _emitters(standing: Standing, meters: Any) -> Panel:
+    rows = list(
+        with_customer(standing.with_emission(meters))
+        .filter(of_limit_pct__isnull=False)
+        .order_by("-of_limit_pct")[:_ROWS]
+    )
+    sentence = _("These customers came nearest to their emission limits, or went over them.")
+    if not rows:
+        sentence = _(
+            "No emission could be judged that week. That needs both spectra, the supply's data, and a "
+            "contract with its agreed power."
+        )
+    return Panel(
+        "emitters",
+        _("Who emits most"),
+        sentence,
+        table=Table([*WHO, *AGAINST_LIMIT], rows) if rows else None,
+        cure=Link(_("All meters' emission"), url("emitters")),
+    )

@@ -1,0 +1,179 @@
+"""A substation's, a feeder's and a customer's page: is it within limits, and who loads it most?"""
+
+from collections.abc import Iterator
+from datetime import timedelta
+from functools import cached_property
+from typing import Any
+
+from django.db.models import F, QuerySet
+from django.http import HttpRequest
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from analytics.billing.models import Bill
+from analytics.billing.views.lists import FOR_STAFF
+from analytics.compliance.fleet import with_verdicts
+from analytics.compliance.wording import status
+from analytics.dashboard import loading
+from analytics.dashboard.emitters import AGAINST_LIMIT, DISTORTION, METER, WHO, with_customer
+from analytics.dashboard.standing import Standing, url
+from analytics.panels import Choices, Panel, panel_csv
+from analytics.reports.models import Report
+from analytics.reports.views import REPORTS
+from meters.models import Feeder, Meter, Substation
+from meters.views import details
+from pqportal.web.pages import Link
+from pqportal.web.tables import Table
+
+_HEAT_MAP_ROWS, _WEEKS, _LEAVES, _DOCUMENTS = 25, 13, 60, 12
+
+
+class _Dashboard(details.AssetPage):
+    def panels(self) -> Iterator[Panel]:
+        raise NotImplementedError
+
+    @cached_property
+    def standing(self) -> Standing:
+        return Standing()
+
+    @cached_property
+    def choices(self) -> Choices:
+        return Choices(self.request.GET)
+
+    def get_template_names(self) -> list[str]:
+        return [f"dashboard/{self.model._meta.model_name}.html"]
+
+    def get(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
+        panels = list(self.panels())
+        if "csv" in request.GET:
+            return panel_csv(
+                panels, request.GET["csv"], f"{self.model._meta.model_name}-{self.object.pk}-{{key}}"
+            )
+        return self.render_to_response(self.get_context_data(panels=panels, choices=self.choices.made))
+
+
+class _Place(_Dashboard):
+    # From a meter to this kind of place.
+    path = ""
+
+    @property
+    def meters(self) -> QuerySet:
+        return Meter.objects.visible_to(self.user).filter(**{self.path: self.object})
+
+    def list_url(self, name: str, **query: Any) -> str:
+        return url(name, **{self.model._meta.model_name: self.object.pk}, **query)
+
+    @cached_property
+    def judged(self) -> list[Any]:
+        """Failing ones first."""
+        return list(with_verdicts(self.meters, self.standing.limits, self.standing.week))
+
+    def panels(self) -> Iterator[Panel]:
+        if self.judged:
+            yield self._heat_map()
+        rows = list(with_customer(self.standing.with_emission(self.meters)).filter(latest__isnull=False))
+        if customers := [meter for meter in rows if meter.customer]:
+            measure = self.choices.pick("rank", _("Rank customers by"), loading.MEASURES)
+            ranked = loading.ranked(customers, measure)
+            yield loading.by_order(ranked, measure, Link(_("All their figures"), self.list_url("emitters")))
+            yield from loading.over_time(self.substation_id, [meter for meter, _value in ranked])
+
+    @property
+    def substation_id(self) -> int:
+        return int(getattr(self.object, "substation_id", self.object.pk))
+
+    def _heat_map(self) -> Panel:
+        outcomes, shown = [meter.outcome for meter in self.judged], self.judged[:_HEAT_MAP_ROWS]
+        words = {key: outcomes.count(key) for key in ("fail", "pass", "insufficient")}
+        return Panel(
+            "weeks",
+            _("Compliance, week by week"),
+            _(
+                "In the latest week, %(fail)s failed, %(pass)s passed and %(insufficient)s could not be "
+                "judged."
+            )
+            % words,
+            table=Table([*WHO, self.standing.strips(shown, _WEEKS)], shown),
+            note=_("The worst %(shown)s of %(all)s meters.") % {"shown": len(shown), "all": len(outcomes)}
+            if len(shown) < len(outcomes)
+            else "",
+            cure=Link(_("Their findings"), self.list_url("compliance", standard=self.standing.limits.id)),
+        )
+
+    def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
+        """The tree: each feeder, with its meters and their status."""
+        order = {meter.pk: (place, meter.verdict) for place, meter in enumerate(self.judged)}
+        leaves: dict[int, list[Any]] = {}
+        for pk, serial, feeder in sorted(
+            self.meters.values_list("pk", "serial", "feeder"),
+            key=lambda row: order.get(row[0], (len(order),))[0],
+        ):
+            leaves.setdefault(feeder, []).append((serial, status(order[pk][1]) if pk in order else None))
+        feeders = self.object.feeders.order_by("name") if hasattr(self.object, "feeders") else [self.object]
+        most = max(_LEAVES // max(len(leaves), 1), 8)
+        tree = [
+            {"feeder": feeder, "meters": (own := leaves.get(feeder.pk, []))[:most], "more": len(own[most:])}
+            for feeder in feeders
+        ]
+        serials = ",".join(meter.serial for meter in self.judged[:4])
+        return super().get_context_data(
+            tree=tree, compare=serials and url("compare", meters=serials), **kwargs
+        )
+
+
+class SubstationPage(_Place):
+    section, model, path = "substations", Substation, "feeder__substation"
+
+
+class FeederPage(_Place):
+    section, model, path = "feeders", Feeder, "feeder"
+
+
+class CustomerPage(_Dashboard, details.CustomerPage):
+    def panels(self) -> Iterator[Panel]:
+        """Only the meters that it holds now: the latest week of any other is someone else's."""
+        customer, today = self.object, timezone.localdate()
+        held = customer.contracts.overlapping(today - timedelta(days=1), today).values("meter")
+        meters = self.standing.with_emission(Meter.objects.filter(pk__in=held))
+        if rows := list(meters.order_by(F("of_limit_pct").desc(nulls_last=True), "serial")):
+            words = {
+                "over": sum(meter.emission_verdict == "fail" for meter in rows),
+                "within": sum(meter.emission_verdict == "pass" for meter in rows),
+                "all": len(rows),
+            }
+            sentence = (
+                _(
+                    "Meters over their emission limit in the latest week: %(over)s of %(all)s. Shown to "
+                    "be within it: %(within)s."
+                )
+                % words
+            )
+            yield Panel(
+                "meters",
+                _("Meters"),
+                sentence,
+                table=Table([METER, *AGAINST_LIMIT, *DISTORTION[:2], self.standing.strips(rows, 6)], rows),
+            )
+        bills = list(
+            Bill.objects.visible_to(self.user)
+            .with_status()
+            .filter(customer=customer)
+            .order_by("-first_day", "-pk")[:_DOCUMENTS]
+        )
+        yield Panel(
+            "bills",
+            _("Bills"),
+            _("Its latest bills and drafts.") if bills else _("It has no bill yet."),
+            table=Table(FOR_STAFF, bills).without("customer__name") if bills else None,
+            cure=Link(_("All its bills"), url("bills", q=customer.number)) if bills else None,
+        )
+        own = Report.objects.visible_to(self.user).select_related(
+            "meter", "customer", "schedule", "replaced_by"
+        )
+        reports = list((own.filter(customer=customer) | own.filter(meter__in=held))[:_DOCUMENTS])
+        yield Panel(
+            "reports",
+            _("Reports"),
+            _("The latest reports on it or its meters.") if reports else _("There is no report on it yet."),
+            table=Table(REPORTS, reports) if reports else None,
+        )
