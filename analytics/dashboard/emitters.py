@@ -68,6 +68,7 @@ class Filters(MeterFilters):
         method="narrow",
         choices=list(
             {
+                "customers": _("With a customer"),
                 "over": _("Over the emission limit"),
                 "resonance": _("At risk of resonance"),
                 "silent": _("Silent"),
@@ -78,6 +79,7 @@ class Filters(MeterFilters):
     def narrow(self, meters: QuerySet, name: str, value: str) -> QuerySet:
         silent = Alert.objects.active().filter(kind=AlertKind.SILENT_METER).values("meter")
         conditions: Any = {
+            "customers": {"customer__isnull": False},
             "over": {"emission_verdict": "fail"},
             "resonance": {"latest__resonance_risk": True},
             "silent": {"pk__in": silent},
@@ -91,10 +93,10 @@ class Emitters(ListPage):
     empty = _("There is no meter yet. Create one under Meters, and upload its files.")
     columns = [
         *WHO,
-        Column(_("Latest readings"), "latest.period", "latest__end"),
+        Column(_("Up to"), "latest.period.last_day", "latest__end"),
         *DISTORTION,
         *AGAINST_LIMIT[:2],
-        Column(_("Distortion this month (kvarh)"), "month_kvarh", "month_kvarh", numeric=True, decimals=0),
+        Column(_("This month (kvarh)"), "month_kvarh", "month_kvarh", numeric=True, decimals=0),
         Column(_("Resonance"), _resonance, "latest__resonance_risk"),
     ]
 

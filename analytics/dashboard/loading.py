@@ -72,9 +72,10 @@ def by_order(ranking: Ranking, measure: str, more: Link) -> Panel:
         return Column(_("Order %(order)s") % {"order": order}, cell, numeric=True)
 
     first, value = ranking[0]
-    sentence = _("%(customer)s leads by this measure, with %(value)s.") % {
+    sentence = _("%(customer)s leads by this measure, with %(value)s %(unit)s.") % {
         "customer": first.customer,
         "value": figure(value),
+        "unit": "kvarh" if measure == "energy" else "%",
     }
     rows = (
         {"meter": meter.serial, "customer": meter.customer, measure: value}

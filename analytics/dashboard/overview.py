@@ -8,6 +8,7 @@ from django.db.models import Case, Count, Max, Sum, When
 from django.urls import reverse
 from django.utils import timezone
 from django.utils.dateformat import format as format_date
+from django.utils.text import Truncator
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy, ngettext
 
@@ -21,7 +22,7 @@ from analytics.dashboard.emitters import AGAINST_LIMIT, WHO, with_customer
 from analytics.dashboard.standing import Standing, url
 from analytics.emission.models import DaySummary, LatestAnalysis
 from analytics.panels import Panel, panel_csv
-from meters.models import Feeder, Meter, Substation, Upload
+from meters.models import Contract, Feeder, Meter, Substation, Upload
 from pqportal.accounts.roles import Right
 from pqportal.figures import figure
 from pqportal.jobs.models import Job
@@ -138,10 +139,17 @@ def _warnings() -> Iterator[tuple[str, str, str, Any]]:
 
 def _money() -> Iterator[tuple[str, str, str, Any]]:
     """Charges are those of the latest month that has bills or drafts. Nothing is estimated."""
-    first = timezone.localdate().replace(day=1)
-    kvarh = DaySummary.objects.filter(day__gte=first).aggregate(total=Sum("distortion_kvarh"))["total"] or 0
-    label = _("kvarh of distortion in %(month)s") % {"month": format_date(first, "F")}
-    yield figure(kvarh, 0), label, url("emitters", sort="-month_kvarh"), False
+    first = (today := timezone.localdate()).replace(day=1)
+    # A busbar's meter measures its customers' energy a second time.
+    held = Contract.objects.overlapping(today, today).values("meter")
+    kvarh = (
+        DaySummary.objects.filter(day__gte=first, meter__in=held).aggregate(total=Sum("distortion_kvarh"))[
+            "total"
+        ]
+        or 0
+    )
+    label = _("kvarh of customers' distortion in %(month)s") % {"month": format_date(first, "F")}
+    yield figure(kvarh, 0), label, url("emitters", only="customers", sort="-month_kvarh"), False
     if day := Bill.objects.aggregate(day=Max("first_day"))["day"]:
         bills = Bill.objects.filter(first_day__gte=day.replace(day=1)).order_by("currency")
         for currency, total, drafts in bills.values_list("currency").annotate(
@@ -163,9 +171,11 @@ def _money() -> Iterator[tuple[str, str, str, Any]]:
 def _trend(standing: Standing, counts: dict[Any, dict[str, int]]) -> Panel:
     weeks = list(counts)
     now, before = (counts[week]["fail"] for week in (weeks[-1], weeks[-2]))
+    while len(weeks) > 2 and not counts[weeks[0]]["fail"] + counts[weeks[0]]["pass"]:
+        weeks.pop(0)
     names = [format_date(week, "j M") for week in weeks]
     traces = [
-        charts.bars(Verdict(key).label, names, [each[key] for each in counts.values()], colour)
+        charts.bars(Verdict(key).label, names, [counts[week][key] for week in weeks], colour)
         for key, colour in _COLOURS.items()
     ]
     chart = charts.figure(
@@ -193,7 +203,7 @@ def _alerts() -> Panel:
     columns = [
         Column(_("Alert"), lambda alert: Link(alert.get_kind_display(), alert.get_absolute_url())),
         Column(_("Meter"), lambda alert: link_to(alert.meter)),
-        Column(_("What happened"), "text"),
+        Column(_("What happened"), lambda alert: Truncator(alert.text).chars(105)),
     ]
     sentence = (
         _("These wait for someone to acknowledge them, the gravest first.")

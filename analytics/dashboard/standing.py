@@ -8,6 +8,7 @@ from urllib.parse import urlencode
 
 from django.db.models import F, FilteredRelation, Q, QuerySet
 from django.urls import reverse
+from django.utils.dateformat import format as format_date
 from django.utils.translation import gettext as _
 
 from analytics.compliance.fleet import latest_week
@@ -67,7 +68,12 @@ class Standing:
         )
         for meter, week, verdict in rows.order_by().values_list("meter", "week", "verdict"):
             found.setdefault(meter, {})[week] = verdict
-        label = _("%(weeks)s weeks against %(limits)s") % {"weeks": weeks, "limits": self.limits.name}
+        words = {
+            "limits": self.limits.name,
+            "first": format_date(days[0], "j M"),
+            "last": format_date(days[-1], "j M"),
+        }
+        label = _("%(limits)s, weeks of %(first)s to %(last)s") % words
         return Column(label, lambda meter: Strip(meter, self.limits.id, days, found.get(meter.pk, {})))
 
 

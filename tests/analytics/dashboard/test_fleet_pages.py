@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
+from django.utils import timezone
 
 from tests import making
 from tests.analytics.dashboard import fleet
@@ -34,6 +35,14 @@ def test_every_figure_of_the_overview_is_the_length_of_the_list_behind_it(engine
     assert [number for number, *_rest in counts[:3]] == ["1", "1", "3"]
     for number, label, url, _is_urgent in counts:
         assert engineer.get(url).context["page"].paginator.count == int(number), label
+
+
+def test_the_months_energy_leaves_out_the_busbar_which_would_count_it_twice(engineer, meter):
+    making.contract(meter)
+    start = timezone.now().replace(day=1, hour=0, minute=0, second=0, microsecond=0)
+    for each in (meter, making.meter("BUS")):
+        upload(each, table(6, start, U_L1=230, I_L1=100, P_L1=20_000, D_L1=7000))
+    assert "7 kvarh of customers' distortion" in text(engineer.get("/"))
 
 
 def test_an_empty_portal_leads_to_the_first_steps(engineer):
