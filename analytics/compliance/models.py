@@ -133,7 +133,7 @@ class WeekVerdict(models.Model):
     class Meta:
         ordering = ["-week", "meter_id", "standard"]
         verbose_name, verbose_name_plural = _("verdict"), _("verdicts")
-        indexes = [models.Index(fields=["standard", "week"])]
+        indexes = [models.Index(fields=["standard", "week", "verdict"])]
         constraints = [
             models.UniqueConstraint(fields=["meter", "standard", "week"], name="one_verdict_a_week")
         ]

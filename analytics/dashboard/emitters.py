@@ -90,6 +90,7 @@ class Filters(MeterFilters):
 class Emitters(ListPage):
     right, section, model, title = Right.STAFF, "emitters", Meter, _("Emission")
     search, filters = ["serial", "name", "contracts__customer__name"], Filters
+    has_costly_rows = True
     empty = _("There is no meter yet. Create one under Meters, and upload its files.")
     columns = [
         *WHO,
@@ -110,6 +111,4 @@ class Emitters(ListPage):
         meters = with_customer(self.standing.with_emission(super().queryset())).annotate(
             month_kvarh=Subquery(kvarh)
         )
-        return meters.order_by(
-            F("of_limit_pct").desc(nulls_last=True), F("latest__thd_u_pct").desc(nulls_last=True), "serial"
-        )
+        return meters.order_by(F("of_limit_pct").desc(nulls_last=True), "serial")

@@ -141,11 +141,11 @@ def _money() -> Iterator[tuple[str, str, str, Any]]:
     """Charges are those of the latest month that has bills or drafts. Nothing is estimated."""
     first = (today := timezone.localdate()).replace(day=1)
     # A busbar's meter measures its customers' energy a second time.
-    held = Contract.objects.overlapping(today, today).values("meter")
+    idle = Meter.objects.exclude(pk__in=Contract.objects.overlapping(today, today).values("meter"))
     kvarh = (
-        DaySummary.objects.filter(day__gte=first, meter__in=held).aggregate(total=Sum("distortion_kvarh"))[
-            "total"
-        ]
+        DaySummary.objects.filter(day__gte=first)
+        .exclude(meter__in=idle)
+        .aggregate(total=Sum("distortion_kvarh"))["total"]
         or 0
     )
     label = _("kvarh of customers' distortion in %(month)s") % {"month": format_date(first, "F")}
@@ -220,11 +220,11 @@ def _alerts() -> Panel:
 
 
 def _emitters(standing: Standing, meters: Any) -> Panel:
-    rows = list(
-        with_customer(standing.with_emission(meters))
-        .filter(of_limit_pct__isnull=False)
-        .order_by("-of_limit_pct")[:_ROWS]
+    judged = WeekVerdict.objects.filter(
+        standard=standing.allocation.id, week=standing.week, margin_pct__isnull=False
     )
+    worst = list(judged.order_by("margin_pct").values_list("meter", flat=True)[:_ROWS])
+    rows = list(with_customer(standing.with_emission(meters.filter(pk__in=worst))).order_by("-of_limit_pct"))
     sentence = _("These customers came nearest to their emission limits, or went over them.")
     if not rows:
         sentence = _(

@@ -72,6 +72,7 @@ class Filters(MeterFilters):
 class Quality(ListPage):
     right, section, model, title = Right.STAFF, "quality", Meter, _("Data quality")
     template_name, search, filters, marks = "dashboard/quality.html", ["serial", "name"], Filters, MARKS
+    has_costly_rows = True
     empty = _("No meter sends readings yet.")
 
     @cached_property

@@ -23,6 +23,7 @@ from meters.services.reading import read_options
 from meters.store import captures
 from meters.store.ratios import scaled as in_primary_units
 from meters.store.ratios import site_data_at
+from meters.views.lists import by_substation
 from pqportal.accounts.roles import Right
 from pqportal.figures import figure, scale_for, scaled
 from pqportal.web.lists import ListPage
@@ -43,6 +44,7 @@ _SPANS = {
 class CaptureList(ListPage):
     right, section, model, related = Right.STAFF, "uploads", StoredCapture, ["upload__meter"]
     search = ["upload__meter__serial", "name"]
+    filters = by_substation("upload__meter__feeder__substation")
     empty = gettext_lazy("There is no waveform yet. Upload a COMTRADE or PQDIF file, or a table of samples.")
     columns = [
         Column(gettext_lazy("Capture"), link_to, "name"),

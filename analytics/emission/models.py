@@ -11,7 +11,7 @@ class DaySummary(models.Model):
     """One local day of a meter. A day without readings has no row, and an unknown figure is null."""
 
     meter = models.ForeignKey(Meter, models.CASCADE, "days")
-    day = models.DateField(db_index=True)
+    day = models.DateField()
     coverage_pct = models.FloatField()
     flagged_intervals = models.PositiveIntegerField()
     implausible_intervals = models.PositiveIntegerField()
@@ -35,6 +35,8 @@ class DaySummary(models.Model):
 
     class Meta:
         ordering = ["meter_id", "day"]
+        # The overview sums a month of the fleet from the index alone.
+        indexes = [models.Index(fields=["day", "meter", "distortion_kvarh"])]
         constraints = [models.UniqueConstraint(fields=["meter", "day"], name="one_summary_a_day")]
 
     def __str__(self) -> str:
@@ -59,7 +61,7 @@ class LatestAnalysis(models.Model):
     thd_i_pct, s_va = models.FloatField(null=True), models.FloatField(null=True)
     # By order: the worst phase's 95th percentile, and whether that is exact or an upper bound.
     emission_pct = models.JSONField(default=dict)
-    resonance_risk = models.BooleanField()
+    resonance_risk = models.BooleanField(db_index=True)
 
     objects = StaffQuerySet.as_manager()
 

@@ -10,6 +10,7 @@ from django.utils.translation import gettext_lazy as _
 
 from meters.models import Gateway, Meter
 from meters.services.pushing import create_gateway
+from meters.views.lists import by_substation
 from pqportal.accounts.forms import TokenForm
 from pqportal.accounts.roles import Right
 from pqportal.accounts.views.tokens import secret_page, token_state
@@ -40,6 +41,7 @@ class GatewayForm(TokenForm):
 class GatewayList(ListPage):
     right, section, model, related = Right.STAFF, "uploads", Gateway, ["token__user"]
     title, search = _("Gateways"), ["token__name", "meters__serial"]
+    filters = by_substation("meters__feeder__substation")
     empty = _("No meter or gateway pushes its readings yet. Each needs a token that is bound to its meters.")
     columns = [
         Column(_("Gateway"), "token.name", "token__name"),

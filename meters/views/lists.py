@@ -54,9 +54,23 @@ class FeederList(AssetList):
     ]
 
 
+def by_substation(path: str) -> type[FilterSet]:
+    """A filter for a list whose items reach a substation by this path."""
+    choice = ModelChoiceFilter(
+        path,
+        label=_("Substation"),
+        queryset=Substation.objects.all(),
+        method=lambda items, name, value: items.filter(
+            pk__in=items.model.objects.filter(**{name: value}).values("pk")
+        ),
+    )
+    return type("Filters", (FilterSet,), {"substation": choice})
+
+
 class CustomerList(AssetList):
     section, model, write_right = "customers", Customer, Right.EDIT_CUSTOMERS
     search, counts = ["name", "number", "email"], {"meter_count": "contracts__meter"}
+    filters = by_substation("contracts__meter__feeder__substation")
     empty = _("There is no customer yet. A contract then ties a customer to a meter.")
     columns = [
         Column(_("Customer"), link_to, "name"),
@@ -70,7 +84,7 @@ class ContractList(AssetList):
     section, model, write_right = "contracts", Contract, Right.EDIT_CUSTOMERS
     related, search = ["customer", "meter"], ["customer__name", "customer__number", "meter__serial"]
     empty = _("There is no contract yet. One ties a customer to a meter between two dates.")
-    columns = shared.CONTRACTS
+    columns, filters = shared.CONTRACTS, by_substation("meter__feeder__substation")
 
 
 class MeterFilters(FilterSet):

@@ -28,6 +28,8 @@ class ListPage(Page):
     filters: Sequence[str] | type[FilterSet] = ()
     # What to say while there is nothing to list.
     empty: Text = ""
+    # Sort the keys alone, and work out the other columns for one page only.
+    has_costly_rows = False
 
     @property
     def title(self) -> Text:
@@ -70,7 +72,12 @@ class ListPage(Page):
 
     @cached_property
     def page(self) -> Any:
-        return Paginator(self.items(), PAGE_SIZE).get_page(self.request.GET.get("page"))
+        items, number = self.items(), self.request.GET.get("page")
+        if not self.has_costly_rows:
+            return Paginator(items, PAGE_SIZE).get_page(number)
+        page: Any = Paginator(list(items.values_list("pk", flat=True)), PAGE_SIZE).get_page(number)
+        page.object_list = list(items.filter(pk__in=page.object_list))
+        return page
 
     def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
         narrowed = any(value for key, value in self.request.GET.items() if key not in ("sort", "page"))

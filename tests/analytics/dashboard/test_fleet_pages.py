@@ -6,6 +6,7 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 from django.utils import timezone
 
+from meters.models import Substation
 from tests import making
 from tests.analytics.dashboard import fleet
 from tests.making import MONDAY, SUPPLY, circuit, csv_rows, figures, table, text, upload, week
@@ -150,3 +151,12 @@ def test_the_pages_make_as_many_queries_for_a_large_fleet_as_for_a_small_one(eng
     small = counts(12)
     assert counts(130) == small
     assert max(small.values()) <= 32
+
+
+def test_customers_and_contracts_are_filtered_by_substation(engineer):
+    fleet.grow_to(103, 0)
+    second = Substation.objects.get(name="Substation 1").pk
+    assert [
+        len(csv_rows(engineer.get(url, {"substation": second, "csv": 1})))
+        for url in ("/customers/", "/contracts/")
+    ] == [3, 3]
