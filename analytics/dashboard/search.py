@@ -9,6 +9,7 @@ from django.utils.translation import gettext_lazy as _
 from analytics.billing.views.lists import BillList
 from analytics.dashboard.standing import url
 from analytics.resonance.views.networks import NetworkList
+from meters.models import Meter
 from meters.views.lists import CustomerList, FeederList, MeterList, SubstationList
 from pqportal.accounts.roles import Right
 from pqportal.web.pages import Page
@@ -26,12 +27,18 @@ _LISTS = {
 
 
 class Search(Page):
-    """It asks each list, so it finds what their own search finds. A single match opens at once."""
+    """It asks each list, so it finds what their own search finds. A whole serial, or a single match, opens."""
 
     right, title, template_name = Right.STAFF, _("Search"), "dashboard/search.html"
 
     def get(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
         words, groups, matches = request.GET.get("q", "").strip(), [], []
+        if (
+            meter := Meter.objects.visible_to(self.user)
+            .filter(serial__iexact=words.replace("\0", ""))
+            .first()
+        ):
+            return redirect(meter)
         for name, page in _LISTS.items() if words else ():
             view = page()
             view.setup(request)

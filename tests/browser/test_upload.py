@@ -37,7 +37,7 @@ def test_files_dropped_in_the_browser_go_through_a_real_worker_to_drawn_charts(v
     )
     expect_drawn_charts(page)
     for tab in TABS:
-        page.get_by_role("link", name=tab, exact=True).click()
+        page.locator(".tabs").get_by_role("link", name=tab, exact=True).click()
         expect(page.locator(".tabs [aria-current=page]")).to_have_text(tab)
         expect_drawn_charts(page)
     with page.expect_download() as download:
@@ -56,6 +56,7 @@ def test_an_empty_file_ends_on_its_cause(visit):
 def test_the_api_page_lists_the_routes(visit):
     page = visit("engineer")
     page.get_by_role("link", name="API", exact=True).click()
+    page.locator('[data-tag="meters"]').click()
     expect(page.locator('[data-path="/api/v1/meters/{serial}/analysis/"]')).to_be_visible()
 
 

@@ -22,7 +22,7 @@ LISTS = [
     "/substations/",
     "/alerts/",
     "/uploads/",
-    "/search/?q=F-1",
+    "/search/?q=F-",
 ]
 
 
