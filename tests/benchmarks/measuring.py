@@ -1,8 +1,13 @@
 """Timing, and a figure beside its target."""
 
 import math
+import multiprocessing
+import resource
+import sys
 import time
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from pathlib import Path
 
 
 @dataclass(frozen=True)
@@ -20,9 +25,13 @@ class Figure:
         return self.least <= self.value <= self.most
 
     def __str__(self):
+        digits = ",.0f" if self.value >= 1000 else ".3g"
+        measured = f"{self.what}: {self.value:{digits}} {self.unit} ({self.baseline})"
+        if self.least == -math.inf and self.most == math.inf:
+            return measured
         target = f"at most {self.most:g}" if self.most < math.inf else f"at least {self.least:g}"
         outcome = "met" if self.is_met else "MISSED"
-        return f"{self.what}: {self.value:.3g} {self.unit} ({self.baseline}); target {target}: {outcome}"
+        return f"{measured}; target {target}: {outcome}"
 
 
 def timed(work, repeats=3):
@@ -38,3 +47,21 @@ def timed(work, repeats=3):
 def speed_up(what, seconds, rival, rival_seconds, least):
     baseline = f"{seconds:.3g} s against {rival_seconds:.3g} s for {rival}"
     return Figure(what, rival_seconds / seconds, "times as fast", baseline, least=least)
+
+
+def times(what, seconds, rival, rival_seconds, most):
+    baseline = f"{seconds:.3g} s against {rival_seconds:.3g} s for {rival}"
+    return Figure(what, seconds / rival_seconds, "times as long", baseline, most=most)
+
+
+def in_fresh_process(work):
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(work).result()
+
+
+def peak_mb():
+    """Of this process. Linux's ``ru_maxrss`` would begin at the peak of the process that started it."""
+    if sys.platform == "linux":
+        with Path("/proc/self/status").open() as status:
+            return next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) * 1024 / 1e6
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
