@@ -17,6 +17,7 @@ from analytics.core.limits.names import fold_names
 from analytics.core.limits.weeks import Week
 from analytics.readings import affected_mondays, load_parts, monday_range
 from meters.models import Meter
+from meters.store.files import read_in_order
 from pqportal.web.periods import Period
 
 # Sent with ``meter`` and ``newly_failed`` verdicts, in the transaction that stores them.
@@ -29,7 +30,8 @@ def refresh(sender: type, meter: Meter, start: datetime | None, end: datetime | 
     stale = set(meter.verdicts.filter(week__range=(first, last)).values_list("week", flat=True))
     stale |= set(_with_another_demand(meter, last))
     mondays = set(affected_mondays(meter, start, end))
-    rows = [row for monday in sorted(mondays | stale) for row in _judge(meter, monday, limit_sets)]
+    with read_in_order():
+        rows = [row for monday in sorted(mondays | stale) for row in _judge(meter, monday, limit_sets)]
     with transaction.atomic():
         Meter.objects.lock(meter)
         failed = set(meter.verdicts.filter(verdict=Verdict.FAIL).values_list("standard", "week"))

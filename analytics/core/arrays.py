@@ -21,7 +21,12 @@ def first_known(*candidates: Floats | None) -> Floats:
 
 def ratio(numerator: ArrayLike, denominator: ArrayLike, *, otherwise: float = np.nan) -> Floats:
     """The quotient, with ``otherwise`` where the denominator is zero."""
-    top, bottom = np.broadcast_arrays(numerator, denominator)
+    top, bottom = np.asarray(numerator), np.asarray(denominator)
+    if bottom.ndim and bottom.dtype == np.float64 and bottom.all():
+        # A masked division is several times as slow.
+        quotient: Floats = top / bottom
+        return quotient
+    top, bottom = np.broadcast_arrays(top, bottom)
     return np.divide(top, bottom, out=np.full(top.shape, float(otherwise)), where=bottom != 0)
 
 

@@ -35,17 +35,17 @@ def robust_fit(design: np.ndarray, target: np.ndarray, groups: np.ndarray) -> Fi
     floor = 1e-9 * float(np.abs(target).max(initial=0))
     if not floor or not size2.any():
         return None
-    weights = np.ones(len(target))
+    weights, adjoint, size = np.ones(len(target)), design.conj().T, np.sqrt(size2)
     for round_ in range(1 + _L1_ROUNDS + _BISQUARE_ROUNDS):
-        weighted = design.conj().T * weights
+        weighted = adjoint * weights
         normal = weighted @ design
-        if np.linalg.cond(normal) > 1e10:
+        if _is_singular(normal):
             return None
         coefficients = np.linalg.solve(normal, weighted @ target)
         residual = target - design @ coefficients
         miss, used = np.abs(residual), weights
         if round_ <= _L1_ROUNDS:
-            typical = max(float(np.quantile(miss, 0.5, weights=np.sqrt(size2), method="inverted_cdf")), floor)
+            typical = max(_weighted_median(miss, size), floor)
         if round_ < _L1_ROUNDS:
             weights = 1 / np.maximum(miss, 0.1 * typical)
         else:
@@ -60,3 +60,17 @@ def robust_fit(design: np.ndarray, target: np.ndarray, groups: np.ndarray) -> Fi
     # Few groups understate their own scatter.
     reach = _Z_95 * np.sqrt(np.array(variance) / parts) * (1 + 3 / support)
     return Fit(coefficients, reach, 1 - float(used @ miss**2) / variation if variation else 0.0, support)
+
+
+def _is_singular(normal: np.ndarray) -> bool:
+    """A single number other than zero has a condition of 1, which spares the decomposition."""
+    if normal.size == 1 and 0 < abs(normal.item()) < np.inf:
+        return False
+    return bool(np.linalg.cond(normal) > 1e10)
+
+
+def _weighted_median(values: Floats, weights: Floats) -> float:
+    """NumPy's weighted quantile by ``inverted_cdf``, without the checks that take most of its time."""
+    ascending = values.argsort()
+    running = weights[ascending].cumsum()
+    return float(values[ascending[(running[:-1] / running[-1]).searchsorted(0.5)]])

@@ -25,8 +25,8 @@ RECENT, MOST_STEPS = timedelta(days=31), 5000
 # Neighbouring steps share an interval, so they are counted as independent only in groups.
 _STEPS_A_GROUP = 3
 _LEAST_OWN_STEP = 0.05
-# For each quantity, a function from some rows to its values.
-Values = tuple[Callable[[slice], np.ndarray], ...] | None
+# A function from some rows to each quantity's values.
+Values = Callable[[slice], Sequence[np.ndarray]] | None
 
 
 def estimate_impedances(parts: Sequence[Part]) -> dict[str, Any]:
@@ -81,7 +81,7 @@ def _steps(
             voltage = first_known(phase.voltage_v.get(1), phase.channel("U"))[rows]
             # An outage is a step of the supply's, not of the customer's.
             calm = ~part.flagged[rows] & ~(voltage < DIP / 2 * nominal_v(part.site, name))
-            changes = [np.diff(each(rows)) for each in values]
+            changes = [np.diff(each) for each in values(rows)]
             kept = neighbours & calm[1:] & calm[:-1] & ~np.isnan(sum(changes))
             streams.setdefault(part.recording.interval_s, []).append(
                 [time[rows][1:][kept], *(c[kept] for c in changes)]
@@ -136,24 +136,23 @@ def _magnitudes(part: Part, phase: str, order: int) -> Values:
     readings = part.phases[phase]
     if order not in readings.voltage_v or order not in readings.current_a:
         return None
-    return readings.voltage_v[order].__getitem__, readings.current_a[order].__getitem__
+    return lambda rows: (readings.voltage_v[order][rows], readings.current_a[order][rows])
 
 
 def _phasors(part: Part, phase: str, order: int) -> Values:
-    """Functions from rows to U_h and I_h, with their angles referred to the fundamental voltage."""
+    """A function from rows to U_h and I_h, with their angles referred to the fundamental voltage."""
     readings, channels = part.phases[phase], part.recording.channels
     angle = channels.get(f"U_{phase}_h{order}_deg")
     if angle is None or order not in readings.lag or order not in readings.voltage_v:
         return None
     fundamental = channels.get(f"U_{phase}_h1_deg", np.zeros(len(part)))
 
-    def turn(rows: slice) -> np.ndarray:
-        return np.exp(1j * np.radians(angle[rows] - order * fundamental[rows]))
+    def turned(rows: slice) -> Sequence[np.ndarray]:
+        turn = np.exp(1j * np.radians(angle[rows] - order * fundamental[rows]))
+        current = readings.current_a[order][rows] * np.conj(readings.lag[order][rows])
+        return readings.voltage_v[order][rows] * turn, current * turn
 
-    return (
-        lambda rows: readings.voltage_v[order][rows] * turn(rows),
-        lambda rows: readings.current_a[order][rows] * np.conj(readings.lag[order][rows]) * turn(rows),
-    )
+    return turned
 
 
 def _capacitor_kvar(customer: dict[str, dict[str, Any]], site: Site) -> float | None:
@@ -175,9 +174,8 @@ def _fundamental(part: Part, phase: str) -> Values:
     readings = part.phases[phase]
     voltage = first_known(readings.voltage_v.get(1), readings.channel("U"))
     reactive_var = first_known(readings.fundamental_va * readings.lag_of(1).imag, readings.channel("Q"))
-    return tuple(
-        v.__getitem__ for v in (voltage, ratio(readings.fundamental_w, voltage), ratio(reactive_var, voltage))
-    )
+    values = voltage, ratio(readings.fundamental_w, voltage), ratio(reactive_var, voltage)
+    return lambda rows: [each[rows] for each in values]
 
 
 def _short_circuit(steps: list[np.ndarray], site: Site) -> dict[str, Any]:

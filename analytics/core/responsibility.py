@@ -45,6 +45,14 @@ def customer_voltage(
         return supply_ohm * (conductance_s * voltage - current) / (1 + supply_ohm * conductance_s)
 
 
+def customer_share(
+    voltage: Floats | Complexes, current: Complexes, supply_ohm: complex, reference: Reference
+) -> Floats:
+    """The customer's share of one harmonic voltage, in volts: the first of ``split``'s results."""
+    by_series = customer_voltage(voltage, current, supply_ohm, reference.series_s)
+    return _projection(by_series, voltage, np.abs(voltage))
+
+
 def split(
     voltage: ArrayLike,
     current: ArrayLike,
@@ -61,9 +69,8 @@ def split(
     """
     u, i = np.asarray(voltage), np.asarray(current, dtype=complex)
     u_size, i_size = np.abs(u), np.abs(i)
-    by_series = customer_voltage(u, i, supply_ohm, reference.series_s)
     by_parallel = customer_voltage(u, i, supply_ohm, reference.parallel_s)
-    voltage_share = _projection(by_series, u, u_size)
+    voltage_share = customer_share(u, i, supply_ohm, reference)
     # The customer's own current leaves through the supply's impedance, and raises that voltage there.
     current_share = _projection(by_parallel * (-1 / supply_ohm), i, i_size)
     return {

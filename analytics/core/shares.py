@@ -6,7 +6,7 @@ import numpy as np
 
 from analytics.core.arrays import first_known
 from analytics.core.part import Part, once_per_part
-from analytics.core.responsibility import Reference, bounds, customer_reference, split
+from analytics.core.responsibility import Reference, bounds, customer_reference, customer_share, split
 from analytics.core.series import Series, gather
 from meters.readers.recording import Floats
 
@@ -82,11 +82,10 @@ def distortion_values(part: Part, phase: str) -> dict[str, Floats]:
         return {}
     total: dict[str, Floats] = {}
     for order in readings.orders:
-        values = order_values(part, phase, order)
-        if "voltage_customer_high_v" not in values:
+        if not (ends := _share_range(part, phase, order)):
             continue
-        u = values["voltage_v"]
-        for key, share in (("square_v2", u), ("low_v2", values[_RANGE[0]]), ("high_v2", values[_RANGE[1]])):
+        u = readings.voltage_v[order]
+        for key, share in (("square_v2", u), ("low_v2", ends[0]), ("high_v2", ends[1])):
             total[key] = total.get(key, 0) + share * u
     if not total:
         return {}
@@ -95,6 +94,21 @@ def distortion_values(part: Part, phase: str) -> dict[str, Floats]:
         total["customer_v2"] = readings.unknown
     series_s = reference_of(part, phase).series_s
     return total | {"open_circuit": np.where(np.isnan(series_s), np.nan, series_s == 0)}
+
+
+def _share_range(part: Part, phase: str, order: int) -> list[Floats]:
+    """The range that ``order_values`` gives, without the rest of the split. Empty where it gives none."""
+    readings, supply_ohm = part.phases[phase], part.site.reference_ohm(order)
+    u, i = readings.voltage_v.get(order), readings.current_a.get(order)
+    if u is None or i is None or supply_ohm is None:
+        return []
+    reference, share = reference_of(part, phase), None
+    if order in readings.lag:
+        share = customer_share(u, readings.current_phasor(order), supply_ohm, reference)
+        if not np.isnan(share).any():
+            return [share, share]
+    wide = bounds(u, i, supply_ohm, reference)
+    return [first_known(share, wide[key]) for key in _RANGE]
 
 
 def summarise_distortion(series: Series) -> dict[str, float | None]:

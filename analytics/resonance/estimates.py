@@ -9,12 +9,14 @@ from analytics.core.impedance import estimate_impedances
 from analytics.readings import affected_mondays, load_parts, monday_range
 from analytics.resonance.models import WeekEstimate
 from meters.models import Meter
+from meters.store.files import read_in_order
 from pqportal.web.periods import Period
 
 
 def refresh(sender: type, meter: Meter, start: datetime | None, end: datetime | None, **kwargs: Any) -> None:
     """Receives ``readings_changed``."""
-    rows = [row for monday in affected_mondays(meter, start, end) if (row := _estimate(meter, monday))]
+    with read_in_order():
+        rows = [row for monday in affected_mondays(meter, start, end) if (row := _estimate(meter, monday))]
     with transaction.atomic():
         Meter.objects.lock(meter)
         meter.estimates.filter(week__range=monday_range(meter, start, end)).delete()

@@ -40,7 +40,7 @@ def decode(
         ]
         frames.append(pl.read_parquet(BytesIO(file), columns=names or None))
     frame = pl.concat(frames, how="diagonal", rechunk=True)
-    columns = frame.drop("time").get_columns()
+    columns = [column for column in frame.get_columns() if column.name != "time"]
     return Recording(
         frame["time"].dt.replace_time_zone(None).to_numpy(),
         interval_s,
