@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 import polars as pl
 
 from tests.benchmarks import portal, simulated
-from tests.benchmarks.measuring import Figure, timed
+from tests.benchmarks.measuring import Figure, in_fresh_process, timed
 
 CONTRACTS, CORES = 2000, 2
 TARIFFS = {
@@ -20,6 +20,11 @@ TARIFFS = {
 
 
 def run():
+    """A fresh process has a portal of its own, without other benchmarks' contracts."""
+    yield from in_fresh_process(_figures)
+
+
+def _figures():
     from django.core.files.storage import default_storage
 
     from analytics.billing.models import Bill, Run, TariffChoice

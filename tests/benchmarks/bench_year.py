@@ -31,12 +31,12 @@ class Cost:
 
 def run():
     """A fresh process does the work, so that its peak memory owes nothing to other benchmarks."""
-    yield from in_fresh_process(measure)
+    yield from in_fresh_process(_in_a_folder)
 
 
-def measure():
+def _in_a_folder():
     with TemporaryDirectory(prefix="pqportal-bench-") as name:
-        return list(_figures(Path(name)))
+        yield from _figures(Path(name))
 
 
 def _figures(folder):
@@ -78,11 +78,16 @@ def _cost(meter, path):
 def _one_more_day(folder, week, year):
     """Both meters end on the same day and get the same files, so both rewrite slots of the same size."""
     short_s = long_s = 0
+    before = _database_bytes()
     for day in range(_ADDED_DAYS):
         path = simulated.write_csv(folder / f"day-{day}.csv", 1, YEAR_DAYS + day)
         short_s += _cost(week, path).whole_s / _ADDED_DAYS
         long_s += _cost(year, path).whole_s / _ADDED_DAYS
     yield times("Adding a day to a year, with its analyses", long_s, "adding it to a week", short_s, 1.5)
+    own = year.uploads.latest("pk").segments.get().size_bytes
+    rows = (_database_bytes() - before) / (2 * _ADDED_DAYS)
+    yield Figure("A day's own segment", own / 1000, "kB", "kept beside the merged week")
+    yield Figure("Database for a day's upload", rows / 1000, "kB", "every table and index")
 
 
 def _chart(meter, frame, read_s):
@@ -115,20 +120,14 @@ def _extremes_kept(trace, frame):
 
 def _room(meter, path):
     """What the year occupies, for the sizing in docs/performance.md."""
-    from django.db import connection
-
     stored = sum(meter.segments.values_list("size_bytes", flat=True))
     original = f"the original, which is kept too: {path.stat().st_size / YEAR_DAYS / 1000:.0f} kB"
     yield Figure("Segments of a meter-day", stored / YEAR_DAYS / 1000, "kB", original)
+
+
+def _database_bytes():
+    """The rows and index entries themselves: the file grows by whole pages, which is too coarse."""
+    from django.db import connection
+
     with connection.cursor() as cursor:
-        cursor.execute(
-            "SELECT SUM(pgsize) FROM dbstat JOIN sqlite_master USING (name) "
-            "WHERE tbl_name IN (%s, %s, %s, %s)",
-            [
-                rows.model._meta.db_table
-                for rows in (meter.days, meter.verdicts, meter.estimates, meter.segments)
-            ],
-        )
-        (size,) = cursor.fetchone()
-    days = meter.days.model.objects.count()
-    yield Figure("Database for a meter-day", size / days, "bytes", "summaries and segment rows, with indexes")
+        return cursor.execute("SELECT SUM(payload) FROM dbstat").fetchone()[0]

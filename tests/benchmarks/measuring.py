@@ -54,9 +54,14 @@ def times(what, seconds, rival, rival_seconds, most):
     return Figure(what, seconds / rival_seconds, "times as long", baseline, most=most)
 
 
-def in_fresh_process(work):
+def in_fresh_process(figures):
+    """The list of what a generator function yields in a new process."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(work).result()
+        return pool.submit(_listed, figures).result()
+
+
+def _listed(figures):
+    return list(figures())
 
 
 def peak_mb():
