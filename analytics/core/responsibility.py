@@ -53,6 +53,14 @@ def customer_share(
     return _projection(by_series, voltage, np.abs(voltage))
 
 
+def customer_emission(
+    voltage: Floats | Complexes, current: Complexes, supply_ohm: complex, reference: Reference
+) -> Floats:
+    """``split``'s ``emission_v`` alone."""
+    by_parallel = customer_voltage(voltage, current, supply_ohm, reference.parallel_s)
+    return _emission(by_parallel, voltage, np.abs(voltage))
+
+
 def split(
     voltage: ArrayLike,
     current: ArrayLike,

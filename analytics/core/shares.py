@@ -6,7 +6,14 @@ import numpy as np
 
 from analytics.core.arrays import first_known
 from analytics.core.part import Part, once_per_part
-from analytics.core.responsibility import Reference, bounds, customer_reference, customer_share, split
+from analytics.core.responsibility import (
+    Reference,
+    bounds,
+    customer_emission,
+    customer_reference,
+    customer_share,
+    split,
+)
 from analytics.core.series import Series, gather
 from meters.readers.recording import Floats
 
@@ -82,11 +89,12 @@ def distortion_values(part: Part, phase: str) -> dict[str, Floats]:
         return {}
     total: dict[str, Floats] = {}
     for order in readings.orders:
-        if not (ends := _share_range(part, phase, order)):
+        if not (values := _bounds_of(part, phase, order)):
             continue
         u = readings.voltage_v[order]
-        for key, share in (("square_v2", u), ("low_v2", ends[0]), ("high_v2", ends[1])):
+        for key, share in (("square_v2", u), ("low_v2", values[_RANGE[0]]), ("high_v2", values[_RANGE[1]])):
             total[key] = total.get(key, 0) + share * u
+        total["emission_v2"] = total.get("emission_v2", 0) + values["emission_high_v"] ** 2
     if not total:
         return {}
     total["customer_v2"] = np.where(total["low_v2"] == total["high_v2"], total["low_v2"], np.nan)
@@ -96,19 +104,23 @@ def distortion_values(part: Part, phase: str) -> dict[str, Floats]:
     return total | {"open_circuit": np.where(np.isnan(series_s), np.nan, series_s == 0)}
 
 
-def _share_range(part: Part, phase: str, order: int) -> list[Floats]:
-    """The range that ``order_values`` gives, without the rest of the split. Empty where it gives none."""
+def _bounds_of(part: Part, phase: str, order: int) -> dict[str, Floats]:
+    """The bounds that ``order_values`` gives, if any, without the rest of the split."""
     readings, supply_ohm = part.phases[phase], part.site.reference_ohm(order)
     u, i = readings.voltage_v.get(order), readings.current_a.get(order)
     if u is None or i is None or supply_ohm is None:
-        return []
-    reference, share = reference_of(part, phase), None
-    if order in readings.lag:
-        share = customer_share(u, readings.current_phasor(order), supply_ohm, reference)
-        if not np.isnan(share).any():
-            return [share, share]
+        return {}
+    reference = reference_of(part, phase)
+    if order not in readings.lag:
+        return bounds(u, i, supply_ohm, reference)
+    current = readings.current_phasor(order)
+    share = customer_share(u, current, supply_ohm, reference)
+    closed = dict.fromkeys(_RANGE, share)
+    closed["emission_high_v"] = customer_emission(u, current, supply_ohm, reference)
+    if not np.isnan(share).any():
+        return closed
     wide = bounds(u, i, supply_ohm, reference)
-    return [first_known(share, wide[key]) for key in _RANGE]
+    return {key: first_known(known, wide[key]) for key, known in closed.items()}
 
 
 def summarise_distortion(series: Series) -> dict[str, float | None]:
