@@ -6,7 +6,14 @@ import numpy as np
 
 from analytics.core.arrays import first_known
 from analytics.core.part import Part, once_per_part
-from analytics.core.responsibility import Reference, bounds, customer_reference, split
+from analytics.core.responsibility import (
+    Reference,
+    bounds,
+    customer_emission,
+    customer_reference,
+    customer_share,
+    split,
+)
 from analytics.core.series import Series, gather
 from meters.readers.recording import Floats
 
@@ -82,10 +89,9 @@ def distortion_values(part: Part, phase: str) -> dict[str, Floats]:
         return {}
     total: dict[str, Floats] = {}
     for order in readings.orders:
-        values = order_values(part, phase, order)
-        if "voltage_customer_high_v" not in values:
+        if not (values := _bounds_of(part, phase, order)):
             continue
-        u = values["voltage_v"]
+        u = readings.voltage_v[order]
         for key, share in (("square_v2", u), ("low_v2", values[_RANGE[0]]), ("high_v2", values[_RANGE[1]])):
             total[key] = total.get(key, 0) + share * u
         total["emission_v2"] = total.get("emission_v2", 0) + values["emission_high_v"] ** 2
@@ -96,6 +102,25 @@ def distortion_values(part: Part, phase: str) -> dict[str, Floats]:
         total["customer_v2"] = readings.unknown
     series_s = reference_of(part, phase).series_s
     return total | {"open_circuit": np.where(np.isnan(series_s), np.nan, series_s == 0)}
+
+
+def _bounds_of(part: Part, phase: str, order: int) -> dict[str, Floats]:
+    """The bounds that ``order_values`` gives, if any, without the rest of the split."""
+    readings, supply_ohm = part.phases[phase], part.site.reference_ohm(order)
+    u, i = readings.voltage_v.get(order), readings.current_a.get(order)
+    if u is None or i is None or supply_ohm is None:
+        return {}
+    reference = reference_of(part, phase)
+    if order not in readings.lag:
+        return bounds(u, i, supply_ohm, reference)
+    current = readings.current_phasor(order)
+    share = customer_share(u, current, supply_ohm, reference)
+    closed = dict.fromkeys(_RANGE, share)
+    closed["emission_high_v"] = customer_emission(u, current, supply_ohm, reference)
+    if not np.isnan(share).any():
+        return closed
+    wide = bounds(u, i, supply_ohm, reference)
+    return {key: first_known(known, wide[key]) for key, known in closed.items()}
 
 
 def summarise_distortion(series: Series) -> dict[str, float | None]:
