@@ -27,7 +27,7 @@ _LISTS = {
 
 
 class Search(Page):
-    """It asks each list, so it finds what their own search finds. A whole serial, or a single match, opens."""
+    """It finds what each list finds. A whole serial, or a single match, opens at once."""
 
     right, title, template_name = Right.STAFF, _("Search"), "dashboard/search.html"
 
