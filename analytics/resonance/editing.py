@@ -100,8 +100,10 @@ def follow_serial(sender: type, instance: Meter, update_fields: Any = None, **kw
         _change_serial(instance, holders)
 
 
-def follow_substation(sender: type, instance: Meter | Feeder, **kwargs: Any) -> None:
+def follow_substation(sender: type, instance: Meter | Feeder, created: bool, **kwargs: Any) -> None:
     """Receives ``post_save``. Only the model of a meter's own substation gives it an impedance."""
+    if created:
+        return
     attached = Attachment.objects.filter(
         **{"meter" if isinstance(instance, Meter) else "meter__feeder": instance}
     )

@@ -30,6 +30,11 @@ def why_not(grid: Grid, header: Header) -> NoTableError:
                     f"{quoted(name)} is not a date with a time. Name the date and time columns in a profile, "
                     "or write times as 2026-01-07 09:10."
                 )
+        if {column.source for column in header.recognised.columns} >= {*range(len(header.names))}:
+            return NoTableError(
+                f"{where}: there is no time column, only measurements. Add one named time, with the date and "
+                "time at which each interval ends."
+            )
         return error(
             f"{where}: there is no time column. Name it in a profile, or add one named time, with the date "
             "and time at which each interval ends."
