@@ -146,7 +146,7 @@ def time_line(
 ) -> Trace:
     """One column over time. Gaps stay gaps, and thinning keeps every peak and trough."""
     known = series.where(series.known(key))
-    stretch = np.cumsum(np.append(0, known.start[1:] - known.time[:-1] > np.diff(known.time) / 4))
+    stretch = stretches(known)
     rows = extremes(known.time, known[key])
     breaks = np.flatnonzero(np.diff(stretch[rows])) + 1
     time = np.insert(known.time[rows], breaks, known.time[rows][breaks - 1])
@@ -156,6 +156,11 @@ def time_line(
     # A value with a gap on both sides has no line to be part of.
     alone = len(rows) and np.bincount(stretch[rows] - stretch[rows][0]) == 1
     return trace | ({"mode": "lines+markers", "marker": {"size": 3}} if np.any(alone) else {})
+
+
+def stretches(series: Series) -> np.ndarray:
+    """A number for each row, which rises after every gap."""
+    return np.cumsum(np.append(0, series.start[1:] - series.time[:-1] > np.diff(series.time) / 4))
 
 
 def extremes(time: Times | Floats, values: Floats) -> np.ndarray:

@@ -14,7 +14,7 @@ from django.utils.translation import gettext_lazy
 
 from analytics import charts
 from analytics.core.series import Series, gather
-from analytics.emission.panels.measured import TRENDS, trend_values
+from analytics.emission.trends import TRENDS, trend_values
 from analytics.panels import DEFAULT_DAYS, LONGEST_DAYS, series_rows
 from analytics.readings import load_parts
 from analytics.selection import Selection

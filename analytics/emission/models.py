@@ -43,6 +43,24 @@ class DaySummary(models.Model):
         return f"{self.meter} on {self.day}"
 
 
+class DayExtremes(models.Model):
+    """The highs and lows of one local day's trends, from which long periods are drawn."""
+
+    meter = models.ForeignKey(Meter, models.CASCADE, "extremes")
+    day = models.DateField()
+    # Separated by spaces. A point names its channel by its place here.
+    channels = models.TextField()
+    # An array of ``extremes.POINT``.
+    points = models.BinaryField()
+
+    class Meta:
+        verbose_name_plural = "day extremes"
+        constraints = [models.UniqueConstraint(fields=["meter", "day"], name="one_row_of_extremes_a_day")]
+
+    def __str__(self) -> str:
+        return f"{self.meter} on {self.day}"
+
+
 class LatestAnalysis(models.Model):
     """Every analysis of a meter's latest week of readings, and the headline figures from it."""
 

@@ -8,7 +8,8 @@ from django.db import transaction
 
 from analytics.core.analysis import analyze_parts
 from analytics.core.days import summarise_spans
-from analytics.emission.models import DaySummary, LatestAnalysis
+from analytics.emission.extremes import day_extremes
+from analytics.emission.models import DayExtremes, DaySummary, LatestAnalysis
 from analytics.panels import DEFAULT_DAYS
 from analytics.readings import affected_days, batches, load_parts, site_of
 from analytics.selection import Selection
@@ -28,7 +29,7 @@ def analysis_of(selection: Selection) -> dict[str, Any]:
     if len(selection.spans) == 1:
         meter, span = selection.meter, selection.spans[0]
         stored = LatestAnalysis.objects.filter(
-            meter=meter, start=span.start, end=span.end, computed_from=_basis(meter)
+            meter=meter, start=span.start, end=span.end, computed_from=basis_of(meter)
         )
         if result := stored.values_list("result", flat=True).first():
             return dict(result)
@@ -50,25 +51,31 @@ def share_bounds(share: dict[str, Any], key: str = "customer") -> tuple[float, f
     return None
 
 
-def _basis(meter: Meter) -> str:
+def basis_of(meter: Meter) -> str:
+    """What stored results must have been computed from to be current."""
     return f"{meter.revision}/{__version__}"
 
 
 def _refresh_days(meter: Meter, start: datetime | None, end: datetime | None) -> None:
     period = affected_days(meter, start, end)
-    rows = []
+    rows, extremes = [], []
     for batch in batches(meter, period) if period else ():
         days = [Period.of_days(day, day, meter.zone) for day in batch.days]
-        summaries = summarise_spans(load_parts(meter, [batch]), [(day.start, day.end) for day in days])
+        parts = load_parts(meter, [batch])
+        summaries = summarise_spans(parts, [(day.start, day.end) for day in days])
         rows += [
             DaySummary(meter=meter, day=d.first_day, **s) for d, s in zip(days, summaries, strict=True) if s
         ]
+        extremes += day_extremes(meter, parts, days)
+        del parts
     with transaction.atomic():
         Meter.objects.lock(meter)
         first = start.astimezone(meter.zone).date() if start else date.min
         last = day_ending(end, meter.zone) if end else date.max
         DaySummary.objects.filter(meter=meter, day__range=(first, last)).delete()
         DaySummary.objects.bulk_create(rows)
+        DayExtremes.objects.filter(meter=meter, day__range=(first, last)).delete()
+        DayExtremes.objects.bulk_create(extremes)
 
 
 def _refresh_latest(meter: Meter) -> None:
@@ -88,7 +95,7 @@ def _refresh_latest(meter: Meter) -> None:
     values = {
         "start": period.start,
         "end": period.end,
-        "computed_from": _basis(meter),
+        "computed_from": basis_of(meter),
         "result": result,
         "thd_u_pct": result["power"].get(phase, {}).get("thd_u_pct"),
         "customer_low_pct": low,

@@ -14,6 +14,7 @@ from analytics.emission.captures import CaptureList
 from analytics.emission.panels import coverage, measured, methods, phasors, power, responsibility
 from analytics.emission.panels.responsibility import Harmonic, largest_order, split_orders
 from analytics.emission.summaries import analysis_of, worst_phase
+from analytics.emission.trends import trend_options
 from analytics.panels import MeterTab, Panel
 from meters.models import StoredCapture, Upload
 from meters.views.columns import UPLOADS
@@ -74,7 +75,7 @@ class Summary(AnalysisTab):
         yield replace(
             power.breakdown(selection, result), title=_("How much distortion power?"), half_width=True
         )
-        if quantities := measured.trend_options(selection.parts):
+        if quantities := trend_options(selection.parts):
             yield measured.trend(selection, next(iter(quantities)))
 
     def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
@@ -94,7 +95,7 @@ class Summary(AnalysisTab):
 class Measurements(MeterTab):
     def panels(self) -> Iterator[Panel]:
         selection, pick = self.selection, self.choices.pick
-        if quantity := pick("trend", _("Trend"), measured.trend_options(selection.parts)):
+        if quantity := pick("trend", _("Trend"), trend_options(selection.parts)):
             yield measured.trend(selection, quantity)
         spectra = measured.recorded_spectra(selection.parts)
         if not spectra:

@@ -1,6 +1,7 @@
 """What was measured: trends, the spectrum, and the spectrum over time."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -9,9 +10,9 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from analytics import charts
-from analytics.core.arrays import first_known
-from analytics.core.part import Part, phase_powers
+from analytics.core.part import Part
 from analytics.core.series import Series, gather
+from analytics.emission.trends import TRENDS, trend_values
 from analytics.emission.wording import during, ordinal, percent
 from analytics.panels import Panel, record_rows, series_rows
 from analytics.selection import Selection
@@ -19,70 +20,43 @@ from meters.readers.channels import LINES, PHASES
 from meters.readers.forms import harmonic_orders, harmonic_pct
 from meters.readers.recording import Floats, to_datetime
 from pqportal.figures import figure, scale_for
+from pqportal.web.periods import Period
 from pqportal.web.templatetags.portal import when
 
-# For each quantity: its name, its unit, and the computed power that stands in for a missing channel.
-TRENDS = {
-    "THDU": (gettext_lazy("Voltage THD"), "%", "thd_u_pct"),
-    "THDI": (gettext_lazy("Current THD"), "%", "thd_i_pct"),
-    "U": (gettext_lazy("Voltage"), "V", "u_v"),
-    "I": (gettext_lazy("Current"), "A", "i_a"),
-    "P": (gettext_lazy("Active power"), "W", "p_w"),
-    "Q": (gettext_lazy("Reactive power"), "var", "q1_var"),
-    "S": (gettext_lazy("Apparent power"), "VA", "s_va"),
-    "f": (gettext_lazy("Frequency"), "Hz", ""),
-    "unbalance": (gettext_lazy("Voltage unbalance"), "%", ""),
-    "Pst": (gettext_lazy("Short-term flicker"), "", ""),
-    "Plt": (gettext_lazy("Long-term flicker"), "", ""),
-}
 SPECTRA = {"U": gettext_lazy("Voltage"), "I": gettext_lazy("Current")}
 _HEAT_MAP_COLUMNS = 500
 
 
-def trend_values(part: Part, quantity: str) -> dict[str, Floats]:
-    """A quantity on each phase; between lines or in total only where no phase has it."""
-    channels, computed = part.recording.channels, TRENDS[quantity][2]
-    values = {}
-    for phase in PHASES:
-        found = [phase_powers(part, phase).get(computed), channels.get(f"{quantity}_{phase}")]
-        if any(each is not None for each in found):
-            values[f"{quantity}_{phase}"] = first_known(*found)
-    others = ("N",) * (quantity == "I") if values else (*LINES, "total", "")
-    names = (f"{quantity}_{place}".rstrip("_") for place in others)
-    return values | {name: channels[name] for name in names if name in channels}
-
-
-def trend_options(parts: Sequence[Part]) -> dict[str, str]:
-    return {
-        key: str(name) for key, (name, *_rest) in TRENDS.items() if any(trend_values(p, key) for p in parts)
-    }
-
-
 def trend(selection: Selection, quantity: str) -> Panel:
-    period, (name, unit, _computed) = selection.period, TRENDS[quantity]
+    period = selection.period
     series = gather(selection.parts, partial(trend_values, quantity=quantity))
-    keys = [key for key in series.columns if series.known(key).any()]
-    if not keys:
+    lines = {key: series for key in series.columns if series.known(key).any()}
+    return replace(trend_of(lines, period, quantity), data=lambda: series_rows(series, period.zone))
+
+
+def trend_of(lines: Mapping[str, Series], period: Period, quantity: str) -> Panel:
+    """``lines`` has, for each channel, a series with a column of that name."""
+    name, unit, _computed = TRENDS[quantity]
+    if not lines:
         return Panel("trend", name, _("Every value of this quantity is missing in this period."))
-    factor, prefix = (
-        scale_for(max(np.nanmax(np.abs(series[key])) for key in keys) / 3) if unit != "%" else (1, "")
-    )
-    shown = Series(series.time, series.seconds, {key: series[key] / factor for key in keys})
-    peak = max(keys, key=lambda key: np.nanmax(shown[key]))
-    decimals = 2 if quantity == "f" else None
+    largest = max(np.nanmax(np.abs(series[key])) for key, series in lines.items())
+    factor, prefix = scale_for(largest / 3) if unit != "%" else (1, "")
+    shown = {key: replace(series, columns={key: series[key] / factor}) for key, series in lines.items()}
+    peak = max(shown, key=lambda key: np.nanmax(shown[key][key]))
+    top, decimals = np.nanargmax(shown[peak][peak]), 2 if quantity == "f" else None
     words = {
         "name": name,
-        "low": figure(min(np.nanmin(shown[key]) for key in keys), decimals),
-        "high": f"{figure(np.nanmax(shown[peak]), decimals)}\u00a0{prefix}{unit}".strip(),
+        "low": figure(min(np.nanmin(series[key]) for key, series in shown.items()), decimals),
+        "high": f"{figure(shown[peak][peak][top], decimals)}\u00a0{prefix}{unit}".strip(),
         "during": during(period),
-        "where": _(" on %(phase)s") % {"phase": _place(peak)} if len(keys) > 1 else "",
-        "when": when(to_datetime(shown.time[np.nanargmax(shown[peak])]), period.zone),
+        "where": _(" on %(phase)s") % {"phase": _place(peak)} if len(shown) > 1 else "",
+        "when": when(to_datetime(shown[peak].time[top]), period.zone),
     }
     traces = [
         charts.time_line(
-            _place(key) or name, shown, key, period.zone, charts.PHASE_COLOURS[_place(key) or "total"]
+            _place(key) or name, series, key, period.zone, charts.PHASE_COLOURS[_place(key) or "total"]
         )
-        for key in keys
+        for key, series in shown.items()
     ]
     return Panel(
         "trend",
@@ -91,7 +65,6 @@ def trend(selection: Selection, quantity: str) -> Panel:
         charts.figure(
             traces, charts.time_axis(period), charts.axis(f"{name} ({prefix}{unit})" if unit else name)
         ),
-        data=lambda: series_rows(series, period.zone),
     )
 
 
