@@ -40,6 +40,8 @@ class Panel:
     # The full data behind a figure. A panel without it offers its table.
     data: Callable[[], Rows] | None = None
     half_width: bool = False
+    # Stands in for a panel that is still being worked out.
+    is_awaited: bool = False
     # An SVG picture, such as a single-line diagram.
     drawing: SafeString | None = None
 
@@ -115,13 +117,17 @@ class MeterTab(ObjectPage):
             selection = Selection.from_query(self.object, self.user, self.query, DEFAULT_DAYS)
             if selection.period.seconds > LONGEST_DAYS * 86400:
                 raise ValidationError(_("A page shows five years at most."))
-            selection.parts  # noqa: B018
+            self.prepare(selection)
         except ValidationError as error:
             messages.warning(
                 self.request, _("%(problem)s Showing the latest day.") % {"problem": error.messages[0]}
             )
             return Selection.from_query(self.object, self.user, {}, 1)
         return selection
+
+    def prepare(self, selection: Selection) -> None:
+        """Load what the panels need, or raise a ValidationError."""
+        selection.parts  # noqa: B018
 
     @cached_property
     def choices(self) -> Choices:

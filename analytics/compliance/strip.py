@@ -3,9 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import lru_cache
+from zoneinfo import ZoneInfo
 
 from django.utils.dateformat import format as format_date
 from django.utils.html import format_html, format_html_join
+from django.utils.translation import get_language
 
 from analytics.compliance.models import week_url
 from analytics.compliance.wording import status
@@ -17,6 +20,13 @@ _MARKS = {"pass": "✓", "fail": "✕", "insufficient": "?"}
 
 def mondays(last: date, count: int) -> list[date]:
     return [last - timedelta(weeks=back) for back in reversed(range(count))]
+
+
+@lru_cache(maxsize=1024)
+def _week(monday: date, zone: ZoneInfo, language: str) -> tuple[Period, str]:
+    """The week and its name, which every row of a list repeats."""
+    period = Period.of_days(monday, monday + timedelta(days=6), zone)
+    return period, str(period)
 
 
 @dataclass(frozen=True)
@@ -41,14 +51,9 @@ class Strip:
         return format_html('<span class="strip{}">{}</span>', " dated" if self.dated else "", cells)
 
     def _cell(self, monday: date) -> tuple[str, ...]:
-        period, verdict = (
-            Period.of_days(monday, monday + timedelta(days=6), self.meter.zone),
-            self.verdicts.get(monday),
-        )
-        label, is_selected = (
-            f"{period}: {status(verdict)}",
-            bool(self.selected and period.within(self.selected)),
-        )
+        (period, name), verdict = _week(monday, self.meter.zone, get_language()), self.verdicts.get(monday)
+        label = f"{name}: {status(verdict)}"
+        is_selected = bool(self.selected and period.within(self.selected))
         day = format_date(monday, "j M") if self.dated else ""
         url = week_url(self.meter, self.standard, period)
         return (

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,13 +14,17 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from analytics import charts
+from analytics.core.part import Part
 from analytics.core.series import Series, gather
+from analytics.emission.extremes import HIGHEST, Outline
+from analytics.emission.outlines import outline_of
 from analytics.emission.trends import TRENDS, trend_values
 from analytics.panels import DEFAULT_DAYS, LONGEST_DAYS, series_rows
 from analytics.readings import load_parts
 from analytics.selection import Selection
 from meters.models import Meter
 from meters.readers.channels import PHASES, channel_of, parse_channel
+from meters.readers.recording import Floats
 from pqportal.accounts.roles import Right
 from pqportal.web.pages import Page
 from pqportal.web.periods import Period
@@ -94,7 +99,7 @@ class Compare(Page):
                 period = Selection.from_query(meters[0], self.user, request.GET, DEFAULT_DAYS).period
                 if period.seconds > LONGEST_DAYS * 86400:
                     raise ValidationError(_("A page shows five years at most."))
-                found = dict(_series(meters, shown, phase, period))
+                found = dict(_series(meters, shown, phase, period, thinned="csv" not in request.GET))
             except ValidationError as error:
                 form.add_error(None, error.messages)
             else:
@@ -126,26 +131,42 @@ def _label(key: str) -> tuple[str, str]:
 
 
 def _series(
-    meters: list[Meter], shown: list[str], phase: str, period: Period
+    meters: list[Meter], shown: list[str], phase: str, period: Period, *, thinned: bool
 ) -> Iterator[tuple[tuple[str, Meter], Series]]:
-    def values(part: Any, key: str) -> dict[str, Any]:
-        found = (
-            trend_values(part, key)
-            if key in TRENDS
-            else {name: each for name, each in part.recording.channels.items() if name == key}
-        )
-        chosen = [
-            each
-            for name, each in found.items()
-            if key not in TRENDS or name.endswith(phase) or not name.endswith((*PHASES, "_N"))
-        ]
+    """With ``thinned``, a long period may come from the stored extremes."""
+
+    def values(part: Part, key: str) -> dict[str, Floats]:
+        if key not in TRENDS:
+            return {"value": part.recording.channels[key]} if key in part.recording.channels else {}
+        chosen = [each for name, each in trend_values(part, key).items() if _is_of(name, phase)]
         return {"value": np.fmax.reduce(chosen)} if chosen else {}
 
     for meter in meters:
-        parts = load_parts(meter, [period])
-        for key in shown:
-            if (series := gather(parts, partial(values, key=key))).known("value").any():
-                yield (key, meter), series
+        outline = outline_of(meter, [period]) if thinned and TRENDS.keys() >= set(shown) else None
+        lines = _outlined(outline, shown, phase) if outline else None
+        if lines is None:
+            parts = load_parts(meter, [period])
+            lines = {key: gather(parts, partial(values, key=key)) for key in shown}
+        yield from (((key, meter), series) for key, series in lines.items() if series.known("value").any())
+
+
+def _is_of(name: str, phase: str) -> bool:
+    """A quantity without phases, or between lines, belongs to every phase."""
+    return name.endswith(phase) or not name.endswith((*PHASES, "_N"))
+
+
+def _outlined(outline: Outline, shown: list[str], phase: str) -> dict[str, Series] | None:
+    """None if a line would be the highest of some channels only, which is not stored."""
+    lines = {}
+    for key in shown:
+        recorded = outline.lines(key)
+        chosen = [name for name in recorded if _is_of(name, phase)]
+        if 1 < len(chosen) < len(recorded):
+            return None
+        if chosen:
+            name = chosen[0] if len(chosen) == 1 else f"{key}_{HIGHEST}"
+            lines[key] = replace(outline.channels[name], columns={"value": outline.channels[name][name]})
+    return lines
 
 
 def _figure(found: Found, meters: list[Meter], keys: list[str], period: Period) -> charts.Figure:

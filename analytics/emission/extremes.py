@@ -47,9 +47,9 @@ def day_extremes(meter: Meter, parts: Sequence[Part], days: Sequence[Period]) ->
 def _lines(parts: Sequence[Part]) -> Iterator[tuple[str, Series]]:
     for quantity in TRENDS:
         series = gather(parts, partial(trend_values, quantity=quantity))
-        columns = dict(series.columns)
-        if len(columns) > 1:
-            columns[f"{quantity}_{HIGHEST}"] = np.fmax.reduce(list(columns.values()))
+        if not (columns := dict(series.columns)):
+            continue
+        columns[f"{quantity}_{HIGHEST}"] = np.fmax.reduce(list(columns.values()))
         for name, values in columns.items():
             if len(known := Series(series.time, series.seconds, {name: values}).where(~np.isnan(values))):
                 yield name, known

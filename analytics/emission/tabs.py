@@ -11,9 +11,11 @@ from django.utils.translation import gettext as _
 
 from analytics.core.caveats import why_no_split
 from analytics.emission.captures import CaptureList
+from analytics.emission.extremes import Outline
 from analytics.emission.panels import coverage, measured, methods, phasors, power, responsibility
 from analytics.emission.panels.responsibility import Harmonic, largest_order, split_orders
 from analytics.emission.summaries import analysis_of, worst_phase
+from analytics.emission.trend_tab import TrendTab
 from analytics.emission.trends import trend_options
 from analytics.panels import MeterTab, Panel
 from meters.models import StoredCapture, Upload
@@ -58,7 +60,7 @@ class AnalysisTab(MeterTab):
         )
 
 
-class Summary(AnalysisTab):
+class Summary(TrendTab, AnalysisTab):
     template_name = "emission/summary.html"
 
     def panels(self) -> Iterator[Panel]:
@@ -78,11 +80,16 @@ class Summary(AnalysisTab):
         if quantities := trend_options(selection.parts):
             yield measured.trend(selection, next(iter(quantities)))
 
+    def first_panels(self, outline: Outline) -> Iterator[Panel]:
+        yield self.stand_in("by-order", _("Who is responsible?"), half_width=True)
+        yield self.stand_in("breakdown", _("How much distortion power?"), half_width=True)
+        yield from self.outlined_trend(outline, next(iter(outline.options), ""))
+
     def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
         key = self.request.GET.get("upload", "")
         uploads = Upload.objects.visible_to(self.user).filter(meter=self.object)
         return super().get_context_data(
-            caveats=self.result["warnings"] if self.selection.parts else [],
+            caveats=self.result["warnings"] if self.all_panels and not self.outline else [],
             is_live=not {"from", "to"} & self.query.keys()
             and self.object.uploads.filter(
                 is_pushed=True, is_stored=True, last_reading=self.object.last_reading
@@ -92,7 +99,11 @@ class Summary(AnalysisTab):
         )
 
 
-class Measurements(MeterTab):
+class Measurements(TrendTab):
+    def first_panels(self, outline: Outline) -> Iterator[Panel]:
+        yield from self.outlined_trend(outline, self.choices.pick("trend", _("Trend"), outline.options))
+        yield self.stand_in("spectrum", _("Spectrum"))
+
     def panels(self) -> Iterator[Panel]:
         selection, pick = self.selection, self.choices.pick
         if quantity := pick("trend", _("Trend"), trend_options(selection.parts)):

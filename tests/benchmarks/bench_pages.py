@@ -1,6 +1,7 @@
 """The fleet's pages with 200 and with 2,000 simulated meters, each with a year of summaries."""
 
 import time
+from importlib import import_module
 
 import numpy as np
 
@@ -22,6 +23,8 @@ def _milliseconds(client, url):
 def run():
     from tests.analytics.dashboard import fleet
 
+    # The process starts as a web server's does.
+    import_module("pqportal.wsgi")
     client, found = portal.signed_in(), []
     for meters in (200, 2000):
         fleet.grow_to(meters, 365)

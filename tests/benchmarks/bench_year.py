@@ -3,6 +3,7 @@
 import math
 import time
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from unittest.mock import patch
@@ -105,6 +106,9 @@ def _chart(meter, frame, read_s):
         assert page.status_code == 200, page.status_code
         yield Figure(f"A year on the {tab} tab", 1000 * seconds, "ms", baseline, most=500)
         yield Figure("Its size", len(page.content) / 1000, "kB", "the whole page, uncompressed", most=500)
+        seconds, rest = timed(partial(client.get, address, query, headers={"HX-Request": "true"}), 1)
+        baseline = f"which the browser asks for next; {len(rest.content) / 1000:.0f} kB"
+        yield Figure("Its other panels", 1000 * seconds, "ms", baseline)
         (trend,) = (each["data"] for each in figures(page) if each["data"][0]["type"] == "scatter")
         kept = sum(_extremes_kept(trace, frame) for trace in trend)
         baseline = f"of voltage THD on each phase; {len(trend[0]['y']):,} of {frame.height:,} points drawn"
