@@ -11,6 +11,7 @@ from analytics.alerts.models import Alert, AlertKind, Subscription, Thresholds
 from analytics.alerts.services import acknowledge
 from analytics.singleton import SettingsPage
 from meters.views.columns import linked
+from meters.views.lists import by_substation
 from pqportal.accounts import audit
 from pqportal.accounts.models import User
 from pqportal.accounts.roles import Right
@@ -31,7 +32,8 @@ COLUMNS = [
 
 class AlertList(ListPage):
     right, section, model, related = Right.STAFF, "alerts", Alert, ["meter"]
-    search, filters, columns = ["meter__serial", "meter__name", "text", "note"], ["state", "kind"], COLUMNS
+    search, columns = ["meter__serial", "meter__name", "text", "note"], COLUMNS
+    filters = by_substation("meter__feeder__substation", Alert, "state", "kind")
     empty = _(
         "There has been no alert. A failed week, a low margin, a resonance, a silent meter or a failed "
         "import raises one."

@@ -1,6 +1,6 @@
 from django.urls import path
 
-from analytics.billing.views import bill, lists, runs, tariffs
+from analytics.billing.views import bill, lists, runs, tariffs, trials
 
 urlpatterns = [
     path("bills/", lists.BillList.as_view(), name="bills"),
@@ -32,7 +32,7 @@ urlpatterns = [
     path("tariff-versions/<int:pk>/delete/", tariffs.DeleteVersion.as_view(), name="tariff-version-delete"),
     path("contracts/<int:pk>/tariff/", tariffs.ChooseTariff.as_view(), name="contract-tariff"),
     path("tariff-choices/<int:pk>/delete/", tariffs.DropChoice.as_view(), name="tariff-choice-delete"),
-    path("trials/", tariffs.TrialList.as_view(), name="trials"),
-    path("trials/new/", tariffs.NewTrial.as_view(), name="trial-new"),
-    path("trials/<int:pk>/", tariffs.TrialPage.as_view(), name="trial"),
+    path("trials/", trials.TrialList.as_view(), name="trials"),
+    path("trials/new/", trials.NewTrial.as_view(), name="trial-new"),
+    path("trials/<int:pk>/", trials.TrialPage.as_view(), name="trial"),
 ]

@@ -3,6 +3,7 @@
 from typing import Any
 
 from django.contrib import messages
+from django.forms import ChoiceField, Form
 from django.http import Http404
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
@@ -15,6 +16,7 @@ from analytics.singleton import SettingsPage
 from meters.models import Meter
 from pqportal.accounts.roles import Right
 from pqportal.web.editing import EditPage, FormPage
+from pqportal.web.lists import ShortListPage
 from pqportal.web.pages import Link, Page
 from pqportal.web.tables import Column, Table
 
@@ -28,20 +30,34 @@ checked = "Say where the figures come from, and who checked them."
 thd_pct = 6.5
 harmonics_pct = { 5 = 5, 7 = 4 }
 """
+_ORIGINS = {"built-in": _("Built in"), "added": _("Added")}
 
 
-class LimitSetList(Page):
+def _origin(limits: LimitSet) -> str:
+    return "built-in" if limits.id in built_in_ids() else "added"
+
+
+class LimitSetFilters(Form):
+    origin = ChoiceField(label=_("Origin"), choices={"": _("All"), **_ORIGINS}, required=False)
+
+
+class LimitSetList(ShortListPage):
     right, section, title = Right.STAFF, "limit-sets", _("Limit sets")
-    template_name = "compliance/limit_sets.html"
+    template_name, search, filter_form_class = "compliance/limit_sets.html", ["name", "id"], LimitSetFilters
+    columns = [
+        Column(_("Name"), lambda limits: Link(limits.name, reverse("limit-set", args=[limits.id])), "name"),
+        Column(_("Id"), "id", "id"),
+        Column(_("Origin"), lambda limits: _ORIGINS[_origin(limits)]),
+        Column(_("How far it was checked"), "checked"),
+    ]
 
-    def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
-        columns = [
-            Column(_("Name"), lambda limits: Link(limits.name, reverse("limit-set", args=[limits.id]))),
-            Column(_("Id"), "id"),
-            Column(_("Origin"), lambda limits: _("Built in") if limits.id in built_in_ids() else _("Added")),
-            Column(_("How far it was checked"), "checked"),
+    def candidates(self, **chosen: Any) -> list[LimitSet]:
+        return [
+            each for each in standards.all_limit_sets().values() if chosen["origin"] in ("", _origin(each))
         ]
-        return super().get_context_data(table=Table(columns, standards.all_limit_sets().values()), **kwargs)
+
+    def actions(self) -> list[Link]:
+        return [Link(_("New limit set"), reverse("limit-set-new"))] if self.user.can(Right.ADMINISTER) else []
 
 
 class LimitSetPage(Page):

@@ -1,4 +1,6 @@
-from django.db.models import Count, QuerySet
+from typing import Any
+
+from django.db.models import Count, Q, QuerySet
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 from django_filters import FilterSet, ModelChoiceFilter
@@ -6,6 +8,7 @@ from django_filters import FilterSet, ModelChoiceFilter
 from meters.models import Contract, Customer, Feeder, Meter, Substation
 from meters.views import columns as shared
 from pqportal.accounts.roles import Right
+from pqportal.web.filters import one_of
 from pqportal.web.lists import ListPage
 from pqportal.web.pages import Link, link_to
 from pqportal.web.tables import Column
@@ -31,8 +34,19 @@ class AssetList(ListPage):
         ]
 
 
+class SubstationFilters(FilterSet):
+    show = one_of(
+        _("Show"),
+        lambda: {
+            "metered": (_("With meters"), Q(meter_count__gt=0)),
+            "unmetered": (_("Without meters"), Q(meter_count=0)),
+        },
+    )
+
+
 class SubstationList(AssetList):
-    section, model, search = "substations", Substation, ["name"]
+    section, model = "substations", Substation
+    search, filters = ["name"], SubstationFilters
     counts = {"feeder_count": "feeders", "meter_count": "feeders__meters"}
     empty = _("There is no substation yet. It is the first thing to create: feeders and meters hang from it.")
     columns = [
@@ -54,8 +68,8 @@ class FeederList(AssetList):
     ]
 
 
-def by_substation(path: str) -> type[FilterSet]:
-    """A filter for a list whose items reach a substation by this path."""
+def by_substation(path: str, model: Any = None, *fields: str) -> type[FilterSet]:
+    """A filter for a list whose items reach a substation by this path, after those for the model's fields."""
     choice = ModelChoiceFilter(
         path,
         label=_("Substation"),
@@ -64,7 +78,8 @@ def by_substation(path: str) -> type[FilterSet]:
             pk__in=items.model.objects.filter(**{name: value}).values("pk")
         ),
     )
-    return type("Filters", (FilterSet,), {"substation": choice})
+    meta = type("Meta", (), {"model": model, "fields": list(fields)})
+    return type("Filters", (FilterSet,), {"substation": choice, "Meta": meta})
 
 
 class CustomerList(AssetList):

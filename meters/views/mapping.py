@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import tomli_w
+from django.db.models import Q
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.urls import reverse
@@ -12,6 +13,7 @@ from django.utils.dateformat import format as format_date
 from django.utils.http import content_disposition_header
 from django.utils.text import slugify
 from django.utils.translation import gettext_lazy as _
+from django_filters import FilterSet
 from django_htmx.http import HttpResponseClientRefresh
 
 from meters.mapping_form import MappingForm
@@ -23,6 +25,7 @@ from meters.services.reading import saved_profiles
 from pqportal.accounts import audit
 from pqportal.accounts.roles import Right
 from pqportal.web.editing import FormPage
+from pqportal.web.filters import one_of
 from pqportal.web.lists import ListPage
 from pqportal.web.pages import ObjectPage, link_to
 from pqportal.web.tables import Column, Table
@@ -109,14 +112,15 @@ class ReadAgain(FormPage):
         return reverse("upload-mapping", args=[mapping.read_again(self.user, self.object).pk])
 
 
-class ProfileList(ListPage):
-    right, section, model, related, search = (
-        Right.STAFF,
-        "uploads",
-        ImportProfile,
-        ["meter"],
-        ["name", "meter__serial"],
+class ProfileFilters(FilterSet):
+    scope = one_of(
+        _("For"), lambda: {"all": (_("Every meter"), Q(meter=None)), "one": (_("One meter"), ~Q(meter=None))}
     )
+
+
+class ProfileList(ListPage):
+    right, section, model, related = Right.STAFF, "uploads", ImportProfile, ["meter"]
+    search, filters = ["name", "meter__serial"], ProfileFilters
     empty = _("There is no profile yet. You can save one when an upload needs mapping.")
     columns = [
         Column(_("Profile"), link_to, "name"),

@@ -16,6 +16,7 @@ from meters.forms import UploadForm
 from meters.models import Meter, Original, Upload, UploadState
 from meters.services.uploads import submit_upload, withdraw_upload
 from meters.views import columns
+from meters.views.lists import by_substation
 from pqportal.accounts.roles import Right
 from pqportal.web.downloads import download
 from pqportal.web.editing import FormPage
@@ -27,7 +28,8 @@ from pqportal.web.tables import Column, Table
 
 class UploadList(ListPage):
     right, section, model, related = Right.STAFF, "uploads", Upload, ["meter"]
-    search, filters = ["meter__serial", "meter__name", "originals__name"], ["state"]
+    search = ["meter__serial", "meter__name", "originals__name"]
+    filters = by_substation("meter__feeder__substation", Upload, "state")
     empty = _("Nothing has been uploaded yet.")
     columns, template_name = columns.UPLOADS, "bulk/list.html"
 

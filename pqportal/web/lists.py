@@ -1,13 +1,15 @@
 """One layout for every list: search, filters, sorting, paging and CSV, all kept in the URL."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property, reduce
-from operator import or_
+from operator import attrgetter, or_
 from typing import Any
 
+from django import forms
 from django.core.paginator import Paginator
 from django.db.models import F, Q, QuerySet
 from django.http import HttpRequest
+from django.utils.dates import MONTHS
 from django.utils.text import capfirst, slugify
 from django_filters import FilterSet
 from django_filters.filterset import filterset_factory
@@ -25,6 +27,8 @@ class ListPage(Page):
     columns: Sequence[Column]
     related: Sequence[str] = ()
     search: Sequence[str] = ()
+    # Dates that are found by their month's name, as well as by their digits.
+    search_months: Sequence[str] = ()
     filters: Sequence[str] | type[FilterSet] = ()
     # What to say while there is nothing to list.
     empty: Text = ""
@@ -50,24 +54,43 @@ class ListPage(Page):
         limit_choices(filterset.form, self.user)
         return filterset
 
+    @cached_property
+    def filter_form(self) -> forms.BaseForm:
+        form: forms.BaseForm = self.filterset.form
+        return form
+
+    @property
+    def words(self) -> list[str]:
+        return self.request.GET.get("q", "").replace("\0", "").split()[:8]
+
+    @property
+    def sort(self) -> str:
+        """A column's own field, after a minus to go downwards; or nothing."""
+        sort = self.request.GET.get("sort", "")
+        return sort if sort.removeprefix("-") in {column.sort for column in self.columns} - {""} else ""
+
+    def _holding(self, word: str) -> Q:
+        months = [number for number, name in MONTHS.items() if name.casefold().startswith(word.casefold())]
+        in_text = (Q((f"{field}__icontains", word)) for field in (*self.search, *self.search_months))
+        return reduce(or_, (*in_text, *(Q((f"{field}__month__in", months)) for field in self.search_months)))
+
     def items(self) -> QuerySet:
         items: QuerySet = self.filterset.qs if self.filterset.is_valid() else self.queryset().none()
-        for word in self.request.GET.get("q", "").replace("\0", "").split()[:8]:
-            anywhere = reduce(or_, (Q((f"{field}__icontains", word)) for field in self.search))
-            items = items.filter(pk__in=self.model.objects.filter(anywhere).values("pk"))
-        sort = self.request.GET.get("sort", "")
-        if sort.lstrip("-") in {column.sort for column in self.columns} - {""}:
+        for word in self.words:
+            items = items.filter(pk__in=self.model.objects.filter(self._holding(word)).values("pk"))
+        if sort := self.sort:
             field = F(sort.lstrip("-"))
             items = items.order_by(
                 field.desc(nulls_last=True) if sort[0] == "-" else field.asc(nulls_last=True), "pk"
             )
         return items
 
+    def every_item(self) -> Iterable[Any]:
+        return self.items().iterator(chunk_size=2000)
+
     def get(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
         if "csv" in request.GET:
-            return Table(self.columns, self.items().iterator(chunk_size=2000)).as_csv(
-                slugify(str(self.title))
-            )
+            return Table(self.columns, self.every_item()).as_csv(slugify(str(self.title)))
         return super().get(request, *args, **kwargs)
 
     @cached_property
@@ -84,3 +107,32 @@ class ListPage(Page):
         return super().get_context_data(
             page=self.page, table=Table(self.columns, self.page), narrowed=narrowed, **kwargs
         )
+
+
+class ShortListPage(ListPage):
+    """A list of a few objects that are not rows of the database. ``search`` and ``sort`` name attributes."""
+
+    filter_form_class: type[forms.Form]
+
+    def candidates(self, **chosen: Any) -> Iterable[Any]:
+        """The objects that pass the filters, whose values are the arguments."""
+        raise NotImplementedError
+
+    @cached_property
+    def filter_form(self) -> forms.BaseForm:
+        return self.filter_form_class(self.request.GET)
+
+    def every_item(self) -> list[Any]:
+        def matches(item: Any) -> bool:
+            text = " ".join(getattr(item, name) for name in self.search).casefold()
+            return all(word.casefold() in text for word in self.words)
+
+        form = self.filter_form
+        found = list(filter(matches, self.candidates(**form.cleaned_data))) if form.is_valid() else []
+        if sort := self.sort:
+            found.sort(key=attrgetter(sort.lstrip("-")), reverse=sort[0] == "-")
+        return found
+
+    @cached_property
+    def page(self) -> Any:
+        return Paginator(self.every_item(), PAGE_SIZE).get_page(self.request.GET.get("page"))

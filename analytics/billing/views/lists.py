@@ -6,7 +6,7 @@ from django.http import HttpRequest
 from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
-from django_filters import BooleanFilter, ChoiceFilter, Filter, FilterSet
+from django_filters import Filter, FilterSet
 
 from analytics.billing.downloads import accounting_csv
 from analytics.billing.forms import MonthField
@@ -16,6 +16,7 @@ from analytics.billing.money import money
 from meters.views.columns import linked
 from pqportal.accounts.roles import Right
 from pqportal.jobs.models import Job
+from pqportal.web.filters import one_of
 from pqportal.web.lists import ListPage
 from pqportal.web.pages import Link, link_to
 from pqportal.web.tables import Column
@@ -38,19 +39,16 @@ class MonthFilter(Filter):
     field_class = MonthField
 
     def filter(self, qs: QuerySet, value: date | None) -> QuerySet:
-        return qs.filter(first_day__range=(value, month_end(value))) if value else qs
+        return qs.filter(**{f"{self.field_name}__range": (value, month_end(value))}) if value else qs
 
 
 class BillFilters(FilterSet):
-    month = MonthFilter(label=_("Month"))
-    show = ChoiceFilter(
-        label=_("Show"),
-        choices=lambda: [(key, label) for key, (label, _q) in show_options().items()],
-        method="narrow",
-    )
+    month = MonthFilter("first_day", label=_("Month"))
+    show = one_of(_("Show"), show_options)
 
-    def narrow(self, queryset: QuerySet, name: str, value: str) -> QuerySet:
-        return queryset.filter(show_options()[value][1])
+
+class OwnBillFilters(BillFilters):
+    show = one_of(_("Show"), lambda: {key: show_options()[key] for key in ("unpaid", "overdue")})
 
 
 def remark(bill: Bill) -> str:
@@ -93,7 +91,7 @@ class BillList(ListPage):
     def setup(self, request: HttpRequest, *args: Any, **kwargs: Any) -> None:
         super().setup(request, *args, **kwargs)
         is_staff = self.user.is_authenticated and self.user.can(Right.STAFF)
-        self.columns, self.filters = (FOR_STAFF, BillFilters) if is_staff else (FOR_CUSTOMERS, ())
+        self.columns, self.filters = (FOR_STAFF, BillFilters) if is_staff else (FOR_CUSTOMERS, OwnBillFilters)
         self.empty = (
             _("There is no bill yet. Put contracts on a tariff, then run a month.")
             if is_staff
@@ -129,15 +127,29 @@ class Accounting(BillList):
         return accounting_csv(self.items())
 
 
+class RunFilters(FilterSet):
+    month = MonthFilter(label=_("Month"))
+    show = one_of(
+        _("Show"),
+        lambda: {
+            "left": (_("With contracts not billed"), Q(not_billed__gt=0)),
+            "scheduled": (_("By the schedule"), Q(is_scheduled=True)),
+            "clerk": (_("By a clerk"), Q(is_scheduled=False)),
+        },
+    )
+
+
 class RunList(ListPage):
     right, section, model, template_name = Right.STAFF, "bills", Run, "billing/list.html"
+    search = ["items__contract__customer__name", "items__contract__meter__serial"]
+    search_months, filters = ["month"], RunFilters
     empty = _("A run makes a month's drafts. There has been none yet.")
     columns = [
         Column(_("Run"), link_to, "month"),
         Column(_("Started"), "started_at", "started_at"),
-        Column(_("By"), lambda run: _("The schedule") if run.is_scheduled else _("A clerk")),
-        Column(_("Contracts"), "contracts", numeric=True),
-        Column(_("Not billed"), "not_billed", numeric=True),
+        Column(_("By"), lambda run: _("The schedule") if run.is_scheduled else _("A clerk"), "is_scheduled"),
+        Column(_("Contracts"), "contracts", "contracts", numeric=True),
+        Column(_("Not billed"), "not_billed", "not_billed", numeric=True),
     ]
 
     def queryset(self) -> QuerySet:
@@ -149,7 +161,10 @@ class RunList(ListPage):
 
 
 class QueryFilters(FilterSet):
-    waiting = BooleanFilter("answered_at", "isnull", label=_("Waiting"))
+    waiting = one_of(
+        _("State"),
+        lambda: {"true": (_("Waiting"), Q(answered_at=None)), "false": (_("Answered"), ~Q(answered_at=None))},
+    )
 
 
 class QueryList(ListPage):

@@ -1,30 +1,28 @@
-"""Tariffs, their versions, who is on them, and trials."""
+"""Tariffs, their versions, and who is on them."""
 
 from decimal import Decimal
 from typing import Any
 
 from django.contrib import messages
-from django.db.models import Count, QuerySet
+from django.db.models import Count, Q, QuerySet
 from django.forms.models import model_to_dict
-from django.http import HttpRequest
 from django.urls import reverse
-from django.utils.text import capfirst
 from django.utils.translation import gettext_lazy as _
-from django_htmx.http import HttpResponseClientRefresh
+from django_filters import FilterSet
 
 from analytics.billing import forms
-from analytics.billing.models import Tariff, TariffChoice, TariffVersion, Trial
-from analytics.billing.money import money, trimmed
-from analytics.billing.services import tariffs, trials
+from analytics.billing.models import Tariff, TariffChoice, TariffVersion
+from analytics.billing.money import trimmed
+from analytics.billing.services import tariffs
 from analytics.billing.services.runs import last_month
-from analytics.compliance.wording import coverage_text
 from meters.models import Contract
 from pqportal.accounts import audit
 from pqportal.accounts.roles import Right
 from pqportal.web.editing import EditPage, FormPage
+from pqportal.web.filters import one_of
 from pqportal.web.lists import ListPage
 from pqportal.web.pages import Link, ObjectPage, facts, link_to
-from pqportal.web.tables import Column, Table
+from pqportal.web.tables import Column
 
 
 def term_facts(terms: Any, names: list[str]) -> list[tuple[str, Any]]:
@@ -35,18 +33,24 @@ def term_facts(terms: Any, names: list[str]) -> list[tuple[str, Any]]:
     ]
 
 
-class TariffList(ListPage):
-    right, section, model, search, template_name = (
-        Right.STAFF,
-        "tariffs",
-        Tariff,
-        ["name"],
-        "billing/tariff_list.html",
+class TariffFilters(FilterSet):
+    show = one_of(
+        _("Show"),
+        lambda: {
+            "used": (_("With contracts"), Q(contract_count__gt=0)),
+            "unused": (_("Without contracts"), Q(contract_count=0)),
+            "unpriced": (_("Without terms"), Q(version_count=0)),
+        },
     )
+
+
+class TariffList(ListPage):
+    right, section, model, template_name = Right.STAFF, "tariffs", Tariff, "billing/tariff_list.html"
+    search, filters = ["name", "choices__contract__customer__name"], TariffFilters
     empty = _("A tariff says what distortion costs. There is none yet. You can try one on past months first.")
     columns = [
         Column(_("Tariff"), link_to, "name"),
-        Column(_("Versions"), "version_count", numeric=True),
+        Column(_("Versions"), "version_count", "version_count", numeric=True),
         Column(_("Contracts"), "contract_count", "contract_count", numeric=True),
     ]
 
@@ -187,92 +191,3 @@ class DropChoice(FormPage):
     def perform(self, form: Any) -> str:
         tariffs.drop_choice(self.user, TariffChoice.objects.get(pk=self.object.pk))
         return self.back_url()
-
-
-class TrialList(ListPage):
-    right, section, model, template_name = Right.STAFF, "tariffs", Trial, "billing/tariff_list.html"
-    empty = _(
-        "A trial shows what an allowance and a price would have charged each customer, and issues nothing."
-    )
-    columns = [
-        Column(_("Trial"), link_to, "pk"),
-        Column(_("Months"), "months", "first_month"),
-        Column(_("Allowance"), "allowance", "allowance", numeric=True, exact=True),
-        Column(
-            _("Price of a kvarh"),
-            lambda trial: money(trimmed(trial.distortion_price), trial.currency),
-            "distortion_price",
-            numeric=True,
-        ),
-        Column(_("Made"), "created_at", "created_at"),
-    ]
-
-    def actions(self) -> list[Link]:
-        return [Link(_("New trial"), reverse("trial-new"))] if self.user.can(Right.EDIT_CUSTOMERS) else []
-
-
-class NewTrial(FormPage):
-    right, section, form_class = Right.EDIT_CUSTOMERS, "tariffs", forms.TrialForm
-    title, button = _("Try a tariff on past months"), _("Work it out")
-
-    def form_arguments(self) -> dict[str, Any]:
-        like = Trial.objects.first() or TariffVersion.objects.last()
-        initial = {"first_month": last_month(), "last_month": last_month()}
-        return {
-            "initial": initial
-            | (model_to_dict(like, ["first_month", "last_month", *trials.TERMS]) if like else {})
-        }
-
-    def back_url(self) -> str:
-        return reverse("trials")
-
-    def perform(self, form: Any) -> str:
-        trials.start_trial(self.user, form.instance)
-        return str(form.instance.get_absolute_url())
-
-
-class TrialPage(ObjectPage):
-    right, section, model, template_name = Right.STAFF, "tariffs", Trial, "billing/trial.html"
-
-    def table(self) -> Table:
-        in_currency = {"currency": self.object.currency}
-        columns = [
-            Column(
-                _("Customer"),
-                lambda row: Link(row["customer"], reverse("customer", args=[row["customer_id"]])),
-            ),
-            Column(_("Meter"), "meter"),
-            Column(_("Basis"), lambda row: capfirst((row["basis"] or "").replace("_", " "))),
-            Column(_("Coverage"), lambda row: coverage_text(row["coverage_pct"]), numeric=True),
-            Column(_("Distortion (kvarh)"), "distortion_kvarh", numeric=True, decimals=0),
-            Column(_("Billed (kvarh)"), "billed_kvarh", numeric=True, decimals=0),
-            Column(
-                _("Charge (%(currency)s)") % in_currency, lambda row: Decimal(row["charge"]), numeric=True
-            ),
-            Column(
-                _("As issued (%(currency)s)") % in_currency,
-                lambda row: row["issued"] and Decimal(row["issued"]),
-                numeric=True,
-            ),
-        ]
-        return Table(columns, self.object.results or [])
-
-    def get(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
-        if "HX-Request" in request.headers and (self.object.job is None or self.object.job.is_finished):
-            return HttpResponseClientRefresh()
-        return (
-            self.table().as_csv(f"trial-{self.object.pk}")
-            if "csv" in request.GET
-            else super().get(request, *args, **kwargs)
-        )
-
-    def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
-        charges = [Decimal(row["charge"]) for row in self.object.results or []]
-        total = money(sum(charges, Decimal(0)), self.object.currency)
-        return super().get_context_data(
-            table=self.table(),
-            facts=term_facts(self.object, trials.TERMS),
-            total=total,
-            paying=sum(map(bool, charges)),
-            **kwargs,
-        )

@@ -5,11 +5,13 @@ from typing import Any
 from urllib.parse import urlencode
 
 from django.contrib import messages
+from django.db.models import Q
 from django.http import Http404, HttpRequest, HttpResponse
 from django.urls import reverse
 from django.utils.text import capfirst, slugify
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
+from django_filters import FilterSet
 
 from analytics.core.network.parsing import parse_network
 from analytics.core.network.schema import KINDS
@@ -20,14 +22,25 @@ from analytics.resonance.forms.models import NetworkForm
 from analytics.resonance.models import NetworkModel
 from pqportal.accounts.roles import Right
 from pqportal.web.editing import EditPage, FormPage
+from pqportal.web.filters import one_of
 from pqportal.web.lists import ListPage
 from pqportal.web.pages import Link, ObjectPage, Text, link_to
 from pqportal.web.tables import Column, Table
 
 
+class NetworkFilters(FilterSet):
+    show = one_of(
+        gettext_lazy("Show"),
+        lambda: {
+            "attached": (_("Of a substation"), ~Q(substation=None)),
+            "alone": (_("Standing alone"), Q(substation=None)),
+        },
+    )
+
+
 class NetworkList(ListPage):
     right, section, model = Right.STAFF, "networks", NetworkModel
-    related, search = ["substation"], ["name", "substation__name"]
+    related, search, filters = ["substation"], ["name", "substation__name"], NetworkFilters
     empty = gettext_lazy(
         "There is no network model yet. A model explains a resonance, and lets you try a filter."
     )

@@ -1,17 +1,21 @@
 """A user's API tokens. An administrator sees everyone's."""
 
 from django.contrib import messages
+from django.db.models import Q
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.urls import reverse
+from django.utils import timezone
 from django.utils.cache import add_never_cache_headers
 from django.utils.translation import gettext_lazy as _
+from django_filters import FilterSet
 
 from pqportal.accounts.forms import TokenForm
 from pqportal.accounts.models import Token
 from pqportal.accounts.roles import Right
 from pqportal.accounts.tokens import create_token, revoke_token
 from pqportal.web.editing import FormPage
+from pqportal.web.filters import Conditions, one_of
 from pqportal.web.lists import ListPage
 from pqportal.web.pages import Link
 from pqportal.web.tables import Column, Status
@@ -29,9 +33,23 @@ def secret_page(request: HttpRequest, secret: str, *, is_gateway: bool = False) 
     return response
 
 
+def _states() -> Conditions:
+    revoked = Q(revoked_at__isnull=False)
+    lapsed = Q(expires_on__lt=timezone.localdate()) | Q(user__is_active=False)
+    return {
+        "valid": (_("Valid"), ~revoked & ~lapsed),
+        "expired": (_("Expired"), ~revoked & lapsed),
+        "revoked": (_("Revoked"), revoked),
+    }
+
+
+class TokenFilters(FilterSet):
+    state = one_of(_("State"), _states)
+
+
 class TokenList(ListPage):
     right, model, related = Right.ANY, Token, ["user"]
-    search = ["name", "prefix", "user__username"]
+    search, filters = ["name", "prefix", "user__username"], TokenFilters
     empty = _("A token lets a program use the API with your rights. You have none yet.")
     columns = [
         Column(_("For"), "name", "name"),
