@@ -1,7 +1,7 @@
 """From a meter in the database to the parts that the analyses take."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date, datetime, timedelta
 from typing import Any
@@ -10,7 +10,7 @@ from analytics.core.part import Part, parts_of
 from analytics.core.site import Customer, Site, Supply, Transformer
 from analytics.resonance.models import Attachment
 from meters.models import Contract, Meter, SiteData
-from meters.store.loading import Stretch, Wanted, current_segments, load
+from meters.store.loading import Stretch, Wanted, current_segments, load, load_each
 from pqportal.web.periods import Period, day_ending
 
 _VALUES_A_BATCH = 40_000_000
@@ -42,8 +42,24 @@ def site_of(meter: Meter, data: SiteData | None, contract: Contract | None = Non
 
 def load_parts(meter: Meter, periods: Sequence[Period], wanted: Wanted = None) -> list[Part]:
     stretches = [stretch for period in periods for stretch in load(meter, period, wanted)]
-    attached = Attachment.objects.filter(meter=meter).exclude(supply_ohm={}).first() if stretches else None
-    return parts_from(meter, stretches, harmonic_ohm=attached.harmonic_ohm if attached else {})
+    return parts_from(meter, stretches, harmonic_ohm=_harmonic_ohm(meter) if stretches else {})
+
+
+def calendar_week(meter: Meter, monday: date) -> Period:
+    return Period.of_days(monday, monday + timedelta(days=6), meter.zone)
+
+
+def weekly_parts(meter: Meter, mondays: Sequence[date]) -> Iterator[tuple[date, list[Part]]]:
+    """Those of some calendar weeks that have readings, one at a time."""
+    weeks, harmonic_ohm = [calendar_week(meter, monday) for monday in mondays], _harmonic_ohm(meter)
+    for monday, stretches in zip(mondays, load_each(meter, weeks), strict=True):
+        if parts := parts_from(meter, stretches, harmonic_ohm=harmonic_ohm):
+            yield monday, parts
+
+
+def _harmonic_ohm(meter: Meter) -> Mapping[int, complex]:
+    attached = Attachment.objects.filter(meter=meter).exclude(supply_ohm={}).first()
+    return attached.harmonic_ohm if attached else {}
 
 
 def parts_from(meter: Meter, stretches: Iterable[Stretch], **others: Any) -> list[Part]:

@@ -1,12 +1,12 @@
 """Judging a meter's stored readings: by calendar weeks, or as a campaign from its first reading."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from functools import cached_property
+from typing import Any
 
-from django.db.models import Max
-from django.db.models.functions import TruncMonth
 from django.utils import timezone
 
 from analytics.compliance.models import Policy
@@ -22,19 +22,47 @@ from meters.models import Contract, Meter
 from pqportal.web.periods import Period, day_ending
 
 
-def monthly_peaks(meter: Meter, last_day: date) -> list[float]:
-    """Up to a day, oldest first. An earlier tenant's load says nothing of this one's."""
-    days = DaySummary.objects.filter(meter=meter, day__lte=last_day, peak_a__gt=0)
-    if contract := Contract.objects.filter(meter=meter).overlapping(last_day, last_day).first():
-        days = days.filter(day__gte=contract.first_day)
-    months = days.values(month=TruncMonth("day")).annotate(peak=Max("peak_a")).order_by("-month")
-    return [month["peak"] for month in months[:MONTHS_OF_DEMAND]][::-1]
+class Judges:
+    """Makes the judges of a meter's periods. What they need of the database is asked for once."""
+
+    def __init__(self, meter: Meter) -> None:
+        self.meter = meter
+
+    def of(self, parts: Sequence[Part]) -> Judge:
+        end = max((part.recording.end for part in parts), default=None)
+        peaks = self.monthly_peaks(day_ending(end, self.meter.zone)) if end else []
+        return Judge(parts, self._least_coverage_pct, peaks or None)
+
+    def monthly_peaks(self, last_day: date) -> list[float]:
+        """Up to a day, oldest first. An earlier tenant's load says nothing of this one's."""
+        running = (first for first, last in self._contracts if first <= last_day <= (last or last_day))
+        first_day = next(running, date.min)
+        days, peaks = self._daily_peaks
+        low, high = bisect_left(days, first_day), bisect_right(days, last_day)
+        found: list[float] = []
+        while high > low and len(found) < MONTHS_OF_DEMAND:
+            month = bisect_left(days, days[high - 1].replace(day=1), low)
+            found.append(max(peaks[month:high]))
+            high = month
+        return found[::-1]
+
+    @cached_property
+    def _daily_peaks(self) -> tuple[list[date], list[float]]:
+        days = DaySummary.objects.filter(meter=self.meter, peak_a__gt=0).order_by("day")
+        peaks: dict[date, Any] = dict(days.values_list("day", "peak_a"))
+        return list(peaks), list(peaks.values())
+
+    @cached_property
+    def _contracts(self) -> list[tuple[date, date | None]]:
+        return list(Contract.objects.filter(meter=self.meter).values_list("first_day", "last_day"))
+
+    @cached_property
+    def _least_coverage_pct(self) -> float:
+        return Policy.load().least_coverage_pct
 
 
 def judge_of(meter: Meter, parts: Sequence[Part]) -> Judge:
-    end = max((part.recording.end for part in parts), default=None)
-    peaks = monthly_peaks(meter, day_ending(end, meter.zone)) if end else []
-    return Judge(parts, Policy.load().least_coverage_pct, peaks or None)
+    return Judges(meter).of(parts)
 
 
 def whole_weeks(period: Period) -> Period:
@@ -92,9 +120,13 @@ class Assessment:
     def _campaign(self) -> Judge:
         return self._judge(self.period)
 
+    @cached_property
+    def _judges(self) -> Judges:
+        return Judges(self.meter)
+
     def _judge(self, period: Period) -> Judge:
         spans = [span for each in self.visible if (span := period.within(each))]
-        return judge_of(self.meter, load_parts(self.meter, spans))
+        return self._judges.of(load_parts(self.meter, spans))
 
     def _until(self, period: Period) -> datetime:
         latest = max(

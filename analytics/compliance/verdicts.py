@@ -1,6 +1,6 @@
 """Keeping each calendar week's stored verdict in step with the readings."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date, datetime, timedelta
 from statistics import fmean
 from typing import Any
@@ -8,17 +8,16 @@ from typing import Any
 from django.db import transaction
 from django.dispatch import Signal
 
-from analytics.compliance.assessment import judge_of, monthly_peaks
+from analytics.compliance.assessment import Judges
 from analytics.compliance.models import Verdict, WeekVerdict
 from analytics.compliance.standards import limit_sets_of
 from analytics.compliance.wording import worst_cause
 from analytics.core.limits.model import LimitSet
 from analytics.core.limits.names import fold_names
 from analytics.core.limits.weeks import Week
-from analytics.readings import affected_mondays, load_parts, monday_range
+from analytics.core.part import Part
+from analytics.readings import affected_mondays, calendar_week, monday_range, weekly_parts
 from meters.models import Meter
-from meters.store.files import read_in_order
-from pqportal.web.periods import Period
 
 # Sent with ``meter`` and ``newly_failed`` verdicts, in the transaction that stores them.
 weeks_judged = Signal()
@@ -28,10 +27,11 @@ def refresh(sender: type, meter: Meter, start: datetime | None, end: datetime | 
     """Receives ``readings_changed``."""
     limit_sets, (first, last) = limit_sets_of(meter), monday_range(meter, start, end)
     stale = set(meter.verdicts.filter(week__range=(first, last)).values_list("week", flat=True))
-    stale |= set(_with_another_demand(meter, last))
+    judges = Judges(meter)
+    stale |= set(_with_another_demand(judges, last))
     mondays = set(affected_mondays(meter, start, end))
-    with read_in_order():
-        rows = [row for monday in sorted(mondays | stale) for row in _judge(meter, monday, limit_sets)]
+    weeks = weekly_parts(meter, sorted(mondays | stale))
+    rows = [row for monday, parts in weeks for row in _judge(judges, monday, parts, limit_sets)]
     with transaction.atomic():
         Meter.objects.lock(meter)
         failed = set(meter.verdicts.filter(verdict=Verdict.FAIL).values_list("standard", "week"))
@@ -43,32 +43,32 @@ def refresh(sender: type, meter: Meter, start: datetime | None, end: datetime | 
         weeks_judged.send(WeekVerdict, meter=meter, newly_failed=newly_failed)
 
 
-def _with_another_demand(meter: Meter, after: date) -> Iterator[date]:
+def _with_another_demand(judges: Judges, after: date) -> Iterator[date]:
     """Later weeks whose demand current rests on monthly peaks that have changed."""
-    for week, used in (
-        meter.verdicts.filter(week__gt=after).exclude(peaks_mean_a=None).values_list("week", "peaks_mean_a")
-    ):
-        if _peaks_mean(meter, week) != used:
+    later = judges.meter.verdicts.filter(week__gt=after).exclude(peaks_mean_a=None)
+    for week, used in later.values_list("week", "peaks_mean_a"):
+        if _peaks_mean(judges, week) != used:
             yield week
 
 
-def _peaks_mean(meter: Meter, monday: date) -> float:
-    return fmean(monthly_peaks(meter, monday + timedelta(days=6)) or [0])
+def _peaks_mean(judges: Judges, monday: date) -> float:
+    return fmean(judges.monthly_peaks(monday + timedelta(days=6)) or [0])
 
 
-def _judge(meter: Meter, monday: date, limit_sets: list[LimitSet]) -> Iterator[WeekVerdict]:
-    period = Period.of_days(monday, monday + timedelta(days=6), meter.zone)
-    judge = judge_of(meter, load_parts(meter, [period]))
-    for limits in limit_sets if judge.parts else ():
+def _judge(
+    judges: Judges, monday: date, parts: Sequence[Part], limit_sets: list[LimitSet]
+) -> Iterator[WeekVerdict]:
+    period, judge = calendar_week(judges.meter, monday), judges.of(parts)
+    for limits in limit_sets:
         (week,) = judge.judge(limits, [Week(period.start, period.end)])["weeks"]
         cause = worst_cause(week)
         yield WeekVerdict(
-            meter=meter,
+            meter=judges.meter,
             standard=limits.id,
             week=monday,
             tightest=week["tightest"] or "",
             not_measured=fold_names(week["not_measured"]),
             mainly=cause["mainly"] if cause else "",
-            peaks_mean_a=_peaks_mean(meter, monday) if limits.current else None,
+            peaks_mean_a=_peaks_mean(judges, monday) if limits.current else None,
             **{key: week[key] for key in ("verdict", "reason", "coverage_pct", "margin_pct", "failed")},
         )

@@ -1,6 +1,6 @@
 """Reading a meter's period from the store, in primary units, with what was true of the site at the time."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from itertools import groupby, pairwise
@@ -14,10 +14,13 @@ from meters.readers.overlay import SAME_INTERVAL
 from meters.readers.recording import Recording, to_duration
 from meters.store import files
 from meters.store.ratios import scaled
+from meters.store.sharing import read_shared
 from pqportal.web.periods import Period, midnight
 
 # About 1 GB in memory: three years of 10-minute spectra, or four months of 1-second registers.
 MOST_VALUES = 130_000_000
+# An overlap at a seam is settled alike whichever period is asked for, since so much more is read.
+_MARGIN = timedelta(hours=1)
 Wanted = Callable[[str], bool] | None
 
 
@@ -31,21 +34,31 @@ class Stretch:
 
 
 def current_segments(meter: Meter, period: Period) -> list[Segment]:
-    """With a margin, so that an overlap at a seam is settled alike whichever period is asked for."""
-    margin = timedelta(hours=1)
     found = meter.segments.filter(
-        is_current=True, last_reading__gt=period.start, first_reading__lt=period.end + margin
+        is_current=True, last_reading__gt=period.start, first_reading__lt=period.end + _MARGIN
     )
     return list(found.order_by("-interval_s", "slot"))
 
 
 def load(meter: Meter, period: Period, wanted: Wanted = None) -> list[Stretch]:
     """The period's readings. ``wanted`` picks channels by name."""
-    streams = load_streams(current_segments(meter, period), period, wanted)
-    if not streams:
-        return []
-    contracts = Contract.objects.filter(meter=meter).overlapping(period.first_day, period.last_day)
-    return stretches_of(streams, period, list(meter.site_data.all()), list(contracts))
+    return next(load_each(meter, [period], wanted))
+
+
+def load_each(meter: Meter, periods: Sequence[Period], wanted: Wanted = None) -> Iterator[list[Stretch]]:
+    """``load`` for one period after another, with the queries of one."""
+    if not periods:
+        return
+    whole = Period(min(each.start for each in periods), max(each.end for each in periods), periods[0].zone)
+    segments, site_data, contracts = current_segments(meter, whole), [], []
+    if segments:
+        site_data = list(meter.site_data.all())
+        contracts = list(Contract.objects.filter(meter=meter).overlapping(whole.first_day, whole.last_day))
+    for period in periods:
+        own = [
+            s for s in segments if s.last_reading > period.start and s.first_reading < period.end + _MARGIN
+        ]
+        yield stretches_of(load_streams(own, period, wanted), period, site_data, contracts)
 
 
 def stretches_of(
@@ -69,7 +82,8 @@ def load_streams(segments: Sequence[Segment], period: Period, wanted: Wanted = N
         raise ValidationError(
             _("This period holds too many readings to work on at once. Choose a shorter one.")
         )
-    streams = (files.read(list(found), wanted) for _s, found in groupby(segments, lambda s: s.interval_s))
+    runs = (list(found) for _s, found in groupby(segments, lambda s: s.interval_s))
+    streams = (files.read(run, wanted) if wanted else read_shared(run, files.read) for run in runs)
     return [
         part for stream in streams if len(part := _without_overlap(stream).between(period.start, period.end))
     ]
