@@ -1,5 +1,7 @@
 """Small operations on arrays in which NaN means "not known"."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -30,6 +32,16 @@ def ratio(numerator: ArrayLike, denominator: ArrayLike, *, otherwise: float = np
     return np.divide(top, bottom, out=np.full(top.shape, float(otherwise)), where=bottom != 0)
 
 
+def phasor(degrees: Floats, size: Floats | float = 1.0) -> Complexes:
+    """size·e^(jθ), by the tangent of half the angle: a sine and a cosine take several times as long."""
+    tangent = np.tan(degrees * (np.pi / 360))
+    scale = 2 * size / (1 + tangent * tangent)
+    result = np.empty(tangent.shape, dtype=complex)
+    np.subtract(scale, size, out=result.real)
+    np.multiply(scale, tangent, out=result.imag)
+    return result
+
+
 def root(radicand: Floats) -> Floats:
     """The square root of a difference of squares, where a negative one is rounding and gives 0."""
     return np.sqrt(np.maximum(radicand, 0))
@@ -43,8 +55,9 @@ def sum_known(terms: list[Floats]) -> Floats:
 
 def nearest_rank(values: Floats, percent: float) -> float | None:
     """The smallest value that at least ``percent`` of the known values do not exceed."""
-    known = values[~np.isnan(values)]
+    unknown = np.isnan(values)
+    known = values[~unknown] if unknown.any() else values
     if not len(known):
         return None
-    rank = max(1, int(np.ceil(round(percent * len(known) / 100, 9))))
+    rank = max(1, math.ceil(round(percent * len(known) / 100, 9)))
     return float(np.partition(known, rank - 1)[rank - 1])

@@ -2,18 +2,20 @@
 
 from collections.abc import Callable, Sequence
 from datetime import timedelta
+from functools import partial, reduce
 from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from analytics.core.arrays import first_known, ratio
+from analytics.core.arrays import first_known, phasor, ratio
 from analytics.core.fitting import Fit, robust_fit
 from analytics.core.limits.material import DIP, nominal_v
 from analytics.core.limits.weeks import campaign_weeks
-from analytics.core.part import Part, harmonic_orders, phase_names
+from analytics.core.part import Part, harmonic_orders, once_per_part, phase_names
+from analytics.core.phase import lag_deg
 from analytics.core.site import Site
-from meters.readers.recording import to_instant
+from meters.readers.recording import Mask, to_instant
 
 LEAST_EXPLAINED = 0.5
 LEAST_STEPS, LEAST_SUPPORT = 12, 3
@@ -31,15 +33,8 @@ Values = Callable[[slice], Sequence[np.ndarray]] | None
 
 def estimate_impedances(parts: Sequence[Part]) -> dict[str, Any]:
     """Harmonic and short-circuit impedance under the latest site data, where the data supports them."""
-    latest = max(parts, key=lambda part: part.recording.end)
-    site, since = latest.site, to_instant(latest.recording.end - RECENT)
-    recent = [
-        p
-        for p in parts
-        if p.site.short_circuit_ohm == site.short_circuit_ohm and p.recording.time[-1] > since
-    ]
-    orders = sorted({order for phase in phase_names(recent) for order in harmonic_orders(recent, phase)})
-    found = {str(order): entry for order in orders if (entry := _harmonic(recent, site, order, since))}
+    site, recent, since = _recent(parts)
+    found = {str(h): entry for h in _orders(recent) if (entry := _harmonic(recent, site, h, since))}
 
     def where(outcome: str) -> dict[str, dict[str, Any]]:
         return {order: entry for order, entry in found.items() if entry["outcome"] == outcome}
@@ -49,9 +44,7 @@ def estimate_impedances(parts: Sequence[Part]) -> dict[str, Any]:
         "impedance": found,
         "impedance_ohm": {order: entry["ohm"] for order, entry in where("supply").items()},
         "impedance_rough_ohm": {order: entry["ohm"] for order, entry in where("rough").items()},
-        "suspect_orders": [
-            int(h) for h, entry in where("supply").items() if (entry["ratio"] or 0) >= SUSPECT_RATIO
-        ],
+        "suspect_orders": [int(order) for order, entry in found.items() if _is_suspect(entry)],
         "capacitor_kvar": _capacitor_kvar(where("customer"), site),
         "supply_x_ohm": supply["x_ohm"],
         "supply": supply,
@@ -59,51 +52,86 @@ def estimate_impedances(parts: Sequence[Part]) -> dict[str, Any]:
     }
 
 
+def estimate_supply(parts: Sequence[Part]) -> dict[str, Any]:
+    """The ``suspect_orders`` and ``supply`` of ``estimate_impedances``, which need much less work."""
+    site, recent, since = _recent(parts)
+    suspect = []
+    for order in _orders(recent):
+        if not (reference := site.reference_ohm(order)):
+            continue
+        if steps := _steps(recent, partial(_phasors, order=order), since):
+            _time, groups, voltage, current = steps
+            # A little under the threshold, so that one comparison alone settles a tie.
+            fit = _fit(-current[:, None], voltage, groups, 0.999 * SUSPECT_RATIO * abs(reference))
+            if fit and _is_suspect(_described(fit, reference, has_angles=True)):
+                suspect.append(order)
+    return {"suspect_orders": suspect, "supply": _short_circuit(_steps(recent, _fundamental, since), site)}
+
+
+def _recent(parts: Sequence[Part]) -> tuple[Site, list[Part], np.datetime64]:
+    """The latest site data, the recent parts under its impedance, and the moment that they count from."""
+    latest = max(parts, key=lambda part: part.recording.end)
+    site, since = latest.site, to_instant(latest.recording.end - RECENT)
+    alike = (part for part in parts if part.site.short_circuit_ohm == site.short_circuit_ohm)
+    return site, [part for part in alike if part.recording.time[-1] > since], since
+
+
+def _orders(parts: Sequence[Part]) -> list[int]:
+    return sorted({order for phase in phase_names(parts) for order in harmonic_orders(parts, phase)})
+
+
+def _is_suspect(entry: dict[str, Any]) -> bool:
+    return bool(entry["outcome"] == "supply" and (entry["ratio"] or 0) >= SUSPECT_RATIO)
+
+
 def _steps(
     parts: Sequence[Part], values_of: Callable[[Part, str], Values], since: np.datetime64 | None = None
 ) -> list[np.ndarray]:
-    """The time of each step between neighbouring intervals, and each value's change, in all phases together.
+    """The time and group of each step between neighbouring intervals, and each value's change, in all phases.
 
     Streams of different interval lengths would repeat each other, so the one with the most steps is used.
     """
     streams: dict[float, list[list[np.ndarray]]] = {}
     for part in parts:
-        time = part.recording.time
-        rows = (
-            slice(0, None)
-            if since is None
-            else slice(max(int(np.searchsorted(time, since)), len(time) - MOST_STEPS), None)
-        )
-        neighbours = np.diff(time[rows]) < np.timedelta64(round(1.5e6 * part.recording.interval_s), "us")
-        for name, phase in part.phases.items():
+        for name in part.phases:
             if (values := values_of(part, name)) is None:
                 continue
-            voltage = first_known(phase.voltage_v.get(1), phase.channel("U"))[rows]
-            # An outage is a step of the supply's, not of the customer's.
-            calm = ~part.flagged[rows] & ~(voltage < DIP / 2 * nominal_v(part.site, name))
-            changes = [np.diff(each) for each in values(rows)]
-            kept = neighbours & calm[1:] & calm[:-1] & ~np.isnan(sum(changes))
+            rows, time, groups, calm = _calm_steps(part, name, since)
+            changes = [each[1:] - each[:-1] for each in values(rows)]
+            kept, found = calm & ~np.isnan(reduce(np.add, changes)), [time, groups, *changes]
             streams.setdefault(part.recording.interval_s, []).append(
-                [time[rows][1:][kept], *(c[kept] for c in changes)]
+                found if kept.all() else [each[kept] for each in found]
             )
-    if not streams:
-        return []
-    interval_s, best = max(streams.items(), key=lambda item: sum(len(found[0]) for found in item[1]))
-    time, *changes = map(np.concatenate, zip(*best, strict=True))
-    group = time.astype("datetime64[us]").astype(np.int64) // round(_STEPS_A_GROUP * interval_s * 1e6)
-    return [time, np.unique(group, return_inverse=True)[1], *changes]
+    best = max(streams.values(), key=lambda stream: sum(len(found[0]) for found in stream), default=[])
+    return [np.concatenate(each) for each in zip(*best, strict=True)]
 
 
-def _fit(design: np.ndarray, target: np.ndarray, groups: np.ndarray) -> Fit | None:
-    fit = robust_fit(design, target, groups) if len(target) >= LEAST_STEPS else None
+@once_per_part
+def _calm_steps(
+    part: Part, phase: str, since: np.datetime64 | None
+) -> tuple[slice, np.ndarray, np.ndarray, Mask]:
+    """The rows to use. For each step between them: its time, its group, and whether it may count."""
+    time, interval_s, readings = part.recording.time, part.recording.interval_s, part.phases[phase]
+    rows = slice(0 if since is None else max(int(np.searchsorted(time, since)), len(time) - MOST_STEPS), None)
+    neighbours = np.diff(time[rows]) < np.timedelta64(round(1.5e6 * interval_s), "us")
+    voltage = first_known(readings.voltage_v.get(1), readings.channel("U"))[rows]
+    # An outage is a step of the supply's, not of the customer's.
+    calm = ~part.flagged[rows] & ~(voltage < DIP / 2 * nominal_v(part.site, phase))
+    ends = time[rows][1:]
+    groups = ends.astype("datetime64[us]").astype(np.int64) // round(_STEPS_A_GROUP * interval_s * 1e6)
+    return rows, ends, groups, neighbours & calm[1:] & calm[:-1]
+
+
+def _fit(design: np.ndarray, target: np.ndarray, groups: np.ndarray, least_size: float = 0) -> Fit | None:
+    fit = robust_fit(design, target, groups, least_size=least_size) if len(target) >= LEAST_STEPS else None
     return fit if fit and fit.explained > LEAST_EXPLAINED and fit.support >= LEAST_SUPPORT else None
 
 
 def _harmonic(parts: Sequence[Part], site: Site, order: int, since: np.datetime64) -> dict[str, Any] | None:
     """ΔU_h = −Z_h·ΔI_h. ``outcome`` is supply, customer (the background moved), rough or none."""
-    steps = _steps(parts, lambda part, phase: _phasors(part, phase, order), since)
+    steps = _steps(parts, partial(_phasors, order=order), since)
     has_angles = bool(steps) and len(steps[0]) >= LEAST_STEPS
-    steps = steps if has_angles else _steps(parts, lambda part, phase: _magnitudes(part, phase, order), since)
+    steps = steps if has_angles else _steps(parts, partial(_magnitudes, order=order), since)
     if not steps:
         return None
     _time, groups, voltage, current = steps
@@ -117,10 +145,14 @@ def _harmonic(parts: Sequence[Part], site: Site, order: int, since: np.datetime6
     fit = _fit((-current if has_angles else current)[:, None], voltage, groups)
     if fit is None or not (has_angles or fit.coefficients[0] > 0):
         return entry
+    return entry | _described(fit, reference, has_angles=has_angles)
+
+
+def _described(fit: Fit, reference: complex | None, *, has_angles: bool) -> dict[str, Any]:
     ohm, reach = complex(fit.coefficients[0]), float(fit.reach[0])
     # A passive supply has no negative resistance. Such a fit is minus the customer's own impedance.
     outcome = "rough" if not has_angles else "customer" if ohm.real < -reach - 1e-9 * abs(ohm) else "supply"
-    entry |= {
+    entry = {
         "outcome": outcome,
         "ohm": abs(ohm),
         "low_ohm": max(abs(ohm) - reach, 0),
@@ -143,14 +175,16 @@ def _phasors(part: Part, phase: str, order: int) -> Values:
     """A function from rows to U_h and I_h, with their angles referred to the fundamental voltage."""
     readings, channels = part.phases[phase], part.recording.channels
     angle = channels.get(f"U_{phase}_h{order}_deg")
-    if angle is None or order not in readings.lag or order not in readings.voltage_v:
+    if angle is None or order not in readings.voltage_v or order not in readings.current_a:
         return None
-    fundamental = channels.get(f"U_{phase}_h1_deg", np.zeros(len(part)))
+    if (lag := lag_deg(channels, phase, order)) is None:
+        return None
+    fundamental = channels.get(f"U_{phase}_h1_deg")
 
     def turned(rows: slice) -> Sequence[np.ndarray]:
-        turn = np.exp(1j * np.radians(angle[rows] - order * fundamental[rows]))
-        current = readings.current_a[order][rows] * np.conj(readings.lag[order][rows])
-        return readings.voltage_v[order][rows] * turn, current * turn
+        turn = angle[rows] if fundamental is None else angle[rows] - order * fundamental[rows]
+        voltage, current = readings.voltage_v[order][rows], readings.current_a[order][rows]
+        return phasor(turn, voltage), phasor(turn - lag[rows], current)
 
     return turned
 

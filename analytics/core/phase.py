@@ -1,13 +1,13 @@
 """One phase's readings, whichever of the native channels a file used to give them."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from analytics.core.arrays import Complexes, first_known, ratio
+from analytics.core.arrays import Complexes, first_known, phasor, ratio
 from meters.readers.channels import MAX_ORDER
 from meters.readers.recording import Floats, Recording
 
@@ -47,7 +47,7 @@ class Phase:
             {h: found[key] for h in range(1, MAX_ORDER + 1) if (key := f"{quantity}_{name}_h{h}") in found}
             for quantity in "UI"
         )
-        lags = {order: _lag(found, f"{name}_h{order}", u.get(order), i[order]) for order in i}
+        lags = _Lags(i, lambda order: lag_deg(found, name, order))
         channels = {key: found[f"{key}_{name}"] for key in _TOTALS if f"{key}_{name}" in found}
         for quantity, side in (("U", u), ("I", i)):
             relative = [
@@ -60,7 +60,7 @@ class Phase:
         if "DPF" in channels and "P" not in channels and "P_total" in found and 1 in u and 1 in i:
             # Instruments sign a power factor by lead and lag, so the direction comes from the total.
             channels["P1"] = np.sign(found["P_total"]) * np.abs(channels["DPF"]) * u[1] * i[1]
-        return cls(len(recording), u, i, {h: lag for h, lag in lags.items() if lag is not None}, channels)
+        return cls(len(recording), u, i, lags, channels)
 
     @property
     def is_empty(self) -> bool:
@@ -84,7 +84,7 @@ class Phase:
     def current_phasor(self, order: int) -> Complexes:
         """The current against a voltage of angle zero; NaN where the angle is not known."""
         lag = self.lag_of(order)
-        if order in self.lag and order in self.voltage_v:
+        if order in self.lag and order in self.voltage_v and not self.voltage_v[order].all():
             # Against a voltage of zero, every angle gives the same shares.
             lag = np.where(np.isnan(lag) & (self.voltage_v[order] == 0), 1, lag)
         return np.multiply(self.current_a[order], np.conj(lag), dtype=complex)
@@ -106,23 +106,53 @@ class Phase:
         return first_known(by_angle, self.channel("P"), self.channel("P1"))
 
 
-def _lag(found: Mapping[str, Floats], stem: str, voltage: Floats | None, current: Floats) -> Complexes | None:
-    """e^(jφ) from the difference, from both angles, or from P_h and Q_h."""
-    candidates = []
+class _Lags(Mapping[int, Complexes]):
+    """Each order's lag is worked out when it is first asked for, since many analyses need magnitudes only."""
+
+    def __init__(self, orders: Iterable[int], degrees_of: Callable[[int], Floats | None]) -> None:
+        self._orders, self._degrees_of = dict.fromkeys(orders), degrees_of
+        self._found: dict[int, Complexes | None] = {}
+
+    def __getitem__(self, order: int) -> Complexes:
+        if order in self._orders and order not in self._found:
+            phi_deg = self._degrees_of(order)
+            self._found[order] = None if phi_deg is None else _lag(phi_deg, order)
+        if (lag := self._found.get(order)) is None:
+            raise KeyError(order)
+        return lag
+
+    def __iter__(self) -> Iterator[int]:
+        return (order for order in self._orders if order in self)
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
+
+
+def _lag(phi_deg: Floats, order: int) -> Complexes:
+    # The sign of P_1 decides what is billed, so at a right angle it must not vary with the processor.
+    return np.exp(1j * np.radians(phi_deg)) if order == 1 else phasor(phi_deg)
+
+
+def lag_deg(found: Mapping[str, Floats], phase: str, order: int) -> Floats | None:
+    """φ of a recorded current, from the difference, from both angles, or from P_h and Q_h."""
+    stem, candidates = f"{phase}_h{order}", []
+    voltage, current = found.get(f"U_{stem}"), found[f"I_{stem}"]
     if f"phi_{stem}_deg" in found:
-        candidates.append(np.radians(found[f"phi_{stem}_deg"]))
+        candidates.append(found[f"phi_{stem}_deg"])
     if f"I_{stem}_deg" in found and (f"U_{stem}_deg" in found or voltage is None or not (voltage > 0).any()):
-        # A voltage of zero has no angle of its own, and is given 0 (Stevanović 2015, chapter 4).
-        theirs = 0.0 if voltage is None else np.where(voltage == 0, 0, found.get(f"U_{stem}_deg", np.nan))
-        candidates.append(np.radians(theirs - found[f"I_{stem}_deg"]))
+        theirs = 0.0 if voltage is None else found.get(f"U_{stem}_deg", np.nan)
+        if voltage is not None and not voltage.all():
+            # A voltage of zero has no angle of its own, and is given 0 (Stevanović 2015, chapter 4).
+            theirs = np.where(voltage == 0, 0, theirs)
+        candidates.append(theirs - found[f"I_{stem}_deg"])
     if f"P_{stem}" in found and f"Q_{stem}" in found:
         p, q = found[f"P_{stem}"], found[f"Q_{stem}"]
         size = np.hypot(p, q)
-        candidates.append(np.arctan2(ratio(q, size), ratio(p, size)))
-    if not candidates or np.isnan(phi := first_known(*candidates)).all():
+        candidates.append(np.degrees(np.arctan2(ratio(q, size), ratio(p, size))))
+    if not candidates:
         return None
-    # No current, no angle: such an interval is fully known, and must not drop out of the means.
-    phi = np.where(np.isnan(phi) & (current == 0), 0, phi)
-    lag = np.empty(len(phi), dtype=complex)
-    lag.real, lag.imag = np.cos(phi), np.sin(phi)
-    return lag
+    phi_deg = first_known(*candidates)
+    if (unknown := np.isnan(phi_deg)).any():
+        # No current, no angle: such an interval is fully known, and must not drop out of the means.
+        return None if unknown.all() else np.where(unknown & (current == 0), 0, phi_deg)
+    return phi_deg

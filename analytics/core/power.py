@@ -19,12 +19,11 @@ def powers(phase: Phase) -> dict[str, Floats]:
     Distortion power needs current harmonics: without them "zero" would only be our assumption.
     """
     u1, i1 = phase.voltage_v.get(1, phase.unknown), phase.current_a.get(1, phase.unknown)
-    uh2, ih2 = (_harmonic_square(side, phase.rows) for side in (phase.voltage_v, phase.current_a))
+    uh2 = _harmonic_square(phase.voltage_v, phase.rows)
     has_voltages, has_currents = (max(side, default=1) > 1 for side in (phase.voltage_v, phase.current_a))
-    if not has_currents:
-        ih2 = phase.unknown
+    ih2 = _harmonic_square(phase.current_a, phase.rows) if has_currents else phase.unknown
     u_rss, i_rss = np.sqrt(u1**2 + uh2), np.sqrt(i1**2 + ih2)
-    u = first_known(u_rss if has_voltages else None, phase.channel("U"), u_rss)
+    u = _voltage(phase, u_rss)
     i = first_known(i_rss, phase.channel("I"), None if has_currents else i1)
     s = first_known(u * i, phase.channel("S"))
     s2_spectrum = (u_rss * i_rss) ** 2
@@ -70,12 +69,22 @@ def powers(phase: Phase) -> dict[str, Floats]:
     }
 
 
+def voltage_of(phase: Phase) -> Floats:
+    """``u_v`` alone, which needs no angles."""
+    u1 = phase.voltage_v.get(1, phase.unknown)
+    return _voltage(phase, np.sqrt(u1**2 + _harmonic_square(phase.voltage_v, phase.rows)))
+
+
 def derating(k_factor: float, eddy_loss_ratio: float = DEFAULT_EDDY_LOSS_RATIO) -> float:
     """The share of its rated current that a transformer may carry: √((1 + e)/(1 + e·K)).
 
     Rebol 2015 (3.1) omits the root, but the ratio is one of losses, which grow with the current's square.
     """
     return float(np.sqrt((1 + eddy_loss_ratio) / (1 + eddy_loss_ratio * k_factor)))
+
+
+def _voltage(phase: Phase, u_rss: Floats) -> Floats:
+    return first_known(u_rss if max(phase.voltage_v, default=1) > 1 else None, phase.channel("U"), u_rss)
 
 
 def _harmonic_square(magnitudes: Mapping[int, Floats], rows: int) -> Floats:

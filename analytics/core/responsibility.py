@@ -61,6 +61,33 @@ def customer_emission(
     return _emission(by_parallel, voltage, np.abs(voltage))
 
 
+def share_and_emission2(
+    voltage_v: Floats, current: Complexes, supply_ohm: complex, reference: Reference
+) -> tuple[Floats, Floats]:
+    """``customer_share``, and the square of ``customer_emission``, against a voltage of angle zero.
+
+    It is asked of every order and interval, so it does without complex division and roots. With a
+    conductance G, the customer's phasor is (Z_s + |Z_s|²·G)·(G·U − I)/|1 + Z_s·G|².
+    """
+    r_ohm, size2 = supply_ohm.real, abs(supply_ohm) ** 2
+    active, reactive = current.real.copy(), current.imag.copy()
+    across = supply_ohm.imag * reactive
+
+    def terms(conductance_s: Floats) -> tuple[Floats, Floats, Floats]:
+        """Re(G·U − I), and the phasor's real part as a numerator and a denominator."""
+        own, resistance = conductance_s * voltage_v - active, size2 * conductance_s + r_ohm
+        return own, resistance * own + across, (resistance + r_ohm) * conductance_s + 1
+
+    _own, real, divisor = terms(reference.series_s)
+    share = real / divisor
+    if not voltage_v.all():
+        share *= voltage_v != 0
+    own, real, divisor = terms(reference.parallel_s)
+    square = (own * own + reactive * reactive) * size2
+    # |U| > |U − U_c| is the same as 2·U·Re(U_c) > |U_c|².
+    return share, square / divisor * (2 * voltage_v * real > square)
+
+
 def split(
     voltage: ArrayLike,
     current: ArrayLike,

@@ -42,7 +42,9 @@ class Series:
 
     def between(self, start: datetime, end: datetime) -> "Series":
         """The intervals that end after ``start`` and no later than ``end``."""
-        rows = slice(*np.searchsorted(self.time, [to_instant(start), to_instant(end)], side="right"))
+        rows = slice(*(self.time.searchsorted(to_instant(each), side="right") for each in (start, end)))
+        if rows.stop - rows.start == len(self):
+            return self
         return Series(self.time[rows], self.seconds[rows], {k: v[rows] for k, v in self.columns.items()})
 
     def average(self, values: Floats) -> float | None:
@@ -69,8 +71,9 @@ class Series:
 
     def percentile(self, name: str, percent: float) -> float | None:
         """The value that is not exceeded for this share of the time: nearest-rank for equal intervals."""
-        known = self.known(name)
-        values, seconds = self[name][known], self.seconds[known]
+        values, seconds, known = self[name], self.seconds, self.known(name)
+        if not known.all():
+            values, seconds = values[known], seconds[known]
         if not len(values) or seconds.min() == seconds.max():
             return nearest_rank(values, percent)
         ascending = np.argsort(values)

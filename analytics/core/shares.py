@@ -6,14 +6,7 @@ import numpy as np
 
 from analytics.core.arrays import first_known
 from analytics.core.part import Part, once_per_part
-from analytics.core.responsibility import (
-    Reference,
-    bounds,
-    customer_emission,
-    customer_reference,
-    customer_share,
-    split,
-)
+from analytics.core.responsibility import Reference, bounds, customer_reference, share_and_emission2, split
 from analytics.core.series import Series, gather
 from meters.readers.recording import Floats
 
@@ -87,16 +80,18 @@ def distortion_values(part: Part, phase: str) -> dict[str, Floats]:
     readings = part.phases.get(phase)
     if readings is None:
         return {}
-    total: dict[str, Floats] = {}
-    for order in readings.orders:
-        if not (values := _bounds_of(part, phase, order)):
-            continue
-        u = readings.voltage_v[order]
-        for key, share in (("square_v2", u), ("low_v2", values[_RANGE[0]]), ("high_v2", values[_RANGE[1]])):
-            total[key] = total.get(key, 0) + share * u
-        total["emission_v2"] = total.get("emission_v2", 0) + values["emission_high_v"] ** 2
-    if not total:
+    orders = [
+        order for order in readings.orders if order in readings.voltage_v and order in readings.current_a
+    ]
+    if not orders or part.site.short_circuit_ohm is None:
         return {}
+    total = {key: np.zeros(len(part)) for key in ("square_v2", "low_v2", "high_v2", "emission_v2")}
+    for order in orders:
+        u, (low, high, emission2) = readings.voltage_v[order], _bounds_of(part, phase, order)
+        total["square_v2"] += u * u
+        total["low_v2"] += low * u
+        total["high_v2"] += high * u
+        total["emission_v2"] += emission2
     total["customer_v2"] = np.where(total["low_v2"] == total["high_v2"], total["low_v2"], np.nan)
     if not readings.has_harmonic_angles:
         total["customer_v2"] = readings.unknown
@@ -104,23 +99,19 @@ def distortion_values(part: Part, phase: str) -> dict[str, Floats]:
     return total | {"open_circuit": np.where(np.isnan(series_s), np.nan, series_s == 0)}
 
 
-def _bounds_of(part: Part, phase: str, order: int) -> dict[str, Floats]:
-    """The bounds that ``order_values`` gives, if any, without the rest of the split."""
+def _bounds_of(part: Part, phase: str, order: int) -> tuple[Floats, Floats, Floats]:
+    """The range that ``order_values`` gives, and the square of its highest emission, without the rest."""
     readings, supply_ohm = part.phases[phase], part.site.reference_ohm(order)
-    u, i = readings.voltage_v.get(order), readings.current_a.get(order)
-    if u is None or i is None or supply_ohm is None:
-        return {}
-    reference = reference_of(part, phase)
-    if order not in readings.lag:
-        return bounds(u, i, supply_ohm, reference)
-    current = readings.current_phasor(order)
-    share = customer_share(u, current, supply_ohm, reference)
-    closed = dict.fromkeys(_RANGE, share)
-    closed["emission_high_v"] = customer_emission(u, current, supply_ohm, reference)
-    if not np.isnan(share).any():
-        return closed
+    assert supply_ohm is not None
+    u, i, reference = readings.voltage_v[order], readings.current_a[order], reference_of(part, phase)
+    share = emission2 = None
+    if order in readings.lag:
+        share, emission2 = share_and_emission2(u, readings.current_phasor(order), supply_ohm, reference)
+        if not np.isnan(share).any():
+            return share, share, emission2
     wide = bounds(u, i, supply_ohm, reference)
-    return {key: first_known(known, wide[key]) for key, known in closed.items()}
+    low, high = (first_known(share, wide[key]) for key in _RANGE)
+    return low, high, first_known(emission2, wide["emission_high_v"] ** 2)
 
 
 def summarise_distortion(series: Series) -> dict[str, float | None]:

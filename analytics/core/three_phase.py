@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from analytics.core.arrays import Complexes, first_known, ratio, root
+from analytics.core.arrays import Complexes, first_known, phasor, ratio, root
 from analytics.core.part import Part, phase_powers
 from meters.readers.channels import LINES, PHASES
 from meters.readers.recording import Floats
@@ -60,8 +60,7 @@ def _phasors(part: Part, quantity: str) -> list[list[Complexes]] | None:
     orders = {h for phase in phases for h in (phase.voltage_v if quantity == "U" else phase.current_a)}
     stems = [[f"{quantity}_{name}_h{order}" for name in PHASES] for order in sorted(orders)]
     return [
-        [np.exp(1j * np.radians(column(f"{stem}_deg"))) * common * column(stem) for stem in three]
-        for three in stems
+        [phasor(column(f"{stem}_deg"), common * column(stem)) for stem in three] for three in stems
     ] or None
 
 

@@ -1,6 +1,7 @@
 """Harmonics in the form that a file did not give: volts and amperes from per cent, and the reverse."""
 
 from collections import defaultdict
+from functools import lru_cache
 
 import numpy as np
 
@@ -37,13 +38,20 @@ def harmonic_pct(recording: Recording, quantity: str, phase: str, order: int) ->
     if recorded is not None and not np.isnan(recorded).any():
         return recorded
     fundamental = recording.column(f"{quantity}_{phase}_h1")
-    return _fill(recorded, 100 * recording.column(name) / np.where(fundamental > 0, fundamental, np.nan))
+    if not fundamental.min(initial=1) > 0:
+        fundamental = np.where(fundamental > 0, fundamental, np.nan)
+    return _fill(recorded, 100 * recording.column(name) / fundamental)
 
 
 def harmonic_orders(recording: Recording) -> dict[tuple[str, str], list[int]]:
     """The orders whose magnitude is recorded in either form, for each quantity (U or I) and phase."""
+    return {key: list(orders) for key, orders in _orders_among(tuple(recording.channels)).items()}
+
+
+@lru_cache(maxsize=32)
+def _orders_among(names: tuple[str, ...]) -> dict[tuple[str, str], list[int]]:
     found = defaultdict(set)
-    for channel in map(channel_of, recording.channels):
+    for channel in map(channel_of, names):
         if channel.order and channel.quantity in ("U", "I") and channel.form != "deg":
             found[channel.quantity, channel.phase].add(channel.order)
     return {key: sorted(orders) for key, orders in found.items()}

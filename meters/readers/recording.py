@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 Times = NDArray[np.datetime64]
+_EPOCH, _MICROSECOND = datetime(1970, 1, 1, tzinfo=UTC), timedelta(microseconds=1)
 
 
 def to_instant(moment: datetime) -> np.datetime64:
     """An aware datetime as the UTC instant that arrays hold."""
-    return np.datetime64(moment.astimezone(UTC).replace(tzinfo=None), "us")
+    return np.datetime64((moment.astimezone(UTC) - _EPOCH) // _MICROSECOND, "us")
 
 
 def to_datetime(instant: np.datetime64) -> datetime:
@@ -77,7 +78,7 @@ class Recording:
         """The intervals that end after ``start`` and no later than ``end``."""
         low = 0 if start is None else np.searchsorted(self.time, to_instant(start), side="right")
         high = len(self) if end is None else np.searchsorted(self.time, to_instant(end), side="right")
-        return self.take(slice(low, high))
+        return self if high - low == len(self) and not self.unrecorded else self.take(slice(low, high))
 
     def layouts(self) -> list["Recording"]:
         """This recording split so that each piece records the same channels in all its rows."""

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from analytics.core.arrays import first_known
 from analytics.core.series import Series
 from meters.readers.recording import Floats, Mask
 
@@ -56,7 +57,7 @@ def usable(series: Series) -> Series:
 
 
 def certain(series: Series) -> Floats:
-    return np.where(series.known("least"), series["least"], series["value"])
+    return first_known(series.columns.get("least"), series["value"])
 
 
 def exceeds(values: Floats, limit: Floats | float) -> Mask:
@@ -70,7 +71,7 @@ def offending(series: Series) -> Mask:
 
 def covered_pct(series: Series, span_s: float) -> float:
     """The share of a span that has valid values."""
-    return round(min(100.0, 100 * float(usable(series).seconds.sum()) / span_s), 9)
+    return _pct_of_span(usable(series), span_s)
 
 
 def decide(series: Series, share_pct: float, span_s: float, least_coverage_pct: float) -> dict[str, Any]:
@@ -78,7 +79,7 @@ def decide(series: Series, share_pct: float, span_s: float, least_coverage_pct: 
     valid = usable(series)
     if not len(valid):
         return {"value": None, "limit": _only(series["limit"]), "verdict": INSUFFICIENT, "coverage_pct": 0.0}
-    coverage_pct = covered_pct(valid, span_s)
+    coverage_pct = _pct_of_span(valid, span_s)
     enough = coverage_pct >= least_coverage_pct
     over = offending(valid)
     value, limit = _at_percentile(valid, valid["value"], share_pct)
@@ -94,7 +95,7 @@ def decide(series: Series, share_pct: float, span_s: float, least_coverage_pct: 
         "verdict": verdict,
         "margin_pct": 100 * (1 - value / limit),
         "coverage_pct": coverage_pct,
-        "intervals_over": int(over.sum()),
+        "intervals_over": int(np.count_nonzero(over)),
     }
     return result | ({"is_upper_bound": True} if (value, limit) != proven else {})
 
@@ -104,10 +105,14 @@ def worst(results: list[dict[str, Any]]) -> dict[str, Any]:
     return min(results, key=lambda result: (rank[result["verdict"]], result.get("margin_pct", np.inf)))
 
 
+def _pct_of_span(series: Series, span_s: float) -> float:
+    return round(min(100.0, 100 * float(series.seconds.sum()) / span_s), 9)
+
+
 def _at_percentile(series: Series, values: Floats, share_pct: float) -> tuple[float, float]:
     """Ranked against each interval's own limit, which may change within a week or lie on either side."""
     used = values / series["limit"]
-    row = np.argmax(used == Series(series.time, series.seconds, {"used": used}).percentile("used", share_pct))
+    row = (used == Series(series.time, series.seconds, {"used": used}).percentile("used", share_pct)).argmax()
     return float(values[row]), float(series["limit"][row])
 
 

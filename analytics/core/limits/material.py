@@ -2,16 +2,17 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from analytics.core.arrays import first_known
 from analytics.core.merging import Bins, merge
-from analytics.core.part import Part, phase_powers
+from analytics.core.part import Part, once_per_part
+from analytics.core.power import voltage_of
 from analytics.core.series import Columns, Series, gather
 from analytics.core.site import Site
-from meters.readers.channels import LINES, PHASES, Channel, channel_of
+from meters.readers.channels import LINES, PHASES, channel_of
 from meters.readers.recording import Floats, Mask, to_duration
 
 TEN_MINUTES, THREE_SECONDS = 600, 3
@@ -26,14 +27,20 @@ def nominal_v(site: Site, place: str) -> float:
     return 230.0 if site.kv == 0.4 else site.phase_v
 
 
+@once_per_part
 def rms_voltage(part: Part, place: str) -> Floats | None:
     """The RMS channel, or else what the spectrum adds up to."""
     channels = part.recording.channels
     recorded = channels.get(f"U_{place}")
     if recorded is not None and not np.isnan(recorded).any():
         return recorded
-    by_orders = phase_powers(part, place).get("u_v") if place in PHASES else channels.get(f"U_{place}_h1")
+    by_orders = _phase_voltage(part, place) if place in PHASES else channels.get(f"U_{place}_h1")
     return None if recorded is None and by_orders is None else first_known(recorded, by_orders)
+
+
+def _phase_voltage(part: Part, phase: str) -> Floats | None:
+    values = voltage_of(part.phases[phase]) if phase in part.phases else None
+    return None if values is None or np.isnan(values).all() else values
 
 
 @dataclass(frozen=True)
@@ -94,22 +101,20 @@ class Material:
 
     def places(self, *quantities: str, harmonics_of: str = "") -> set[str]:
         """The phases and lines that have one of some quantities, or harmonics of U or I."""
-        found = {
-            c.phase
-            for c in self._channels
-            if c.quantity in (quantities if (c.order or 1) == 1 else [harmonics_of])
-        }
+        wanted = {(quantity, False) for quantity in quantities} | {(harmonics_of, True)}
+        kinds = (kind for part in self.parts for kind in _kinds_among(tuple(part.recording.channels)))
+        found = {place for quantity, is_harmonic, place in kinds if (quantity, is_harmonic) in wanted}
         return found & set(wired_places(self.site))
-
-    @cached_property
-    def _channels(self) -> list[Channel]:
-        return [
-            channel_of(name) for name in {name for part in self.parts for name in part.recording.channels}
-        ]
 
     @cached_property
     def site(self) -> Site:
         return max(self.parts, key=lambda part: part.recording.end).site
+
+
+@lru_cache(maxsize=32)
+def _kinds_among(names: tuple[str, ...]) -> frozenset[tuple[str, bool, str]]:
+    """Each channel's quantity, whether it is a harmonic above the first, and its place."""
+    return frozenset((each.quantity, (each.order or 1) > 1, each.phase) for each in map(channel_of, names))
 
 
 def wired_phases(site: Site) -> tuple[str, ...]:

@@ -73,7 +73,7 @@ def against(values: Floats | None, limit: float) -> Columns:
     """The columns of a check with one limit; none where there is no value."""
     if values is None or np.isnan(values).all():
         return {}
-    return {"value": values, "limit": np.broadcast_to(float(limit), len(values))}
+    return {"value": values, "limit": np.full(len(values), float(limit))}
 
 
 def _distortion_checks(
@@ -101,8 +101,9 @@ def _thd(part: Part, place: str, to_order: int, limit: float) -> Columns:
     ]
     squares = {order: harmonic_pct(recording, "U", place, order) ** 2 for order in recorded}
     counted = [square for order, square in squares.items() if order <= to_order]
-    beyond = sum(np.nan_to_num(square) for order, square in squares.items() if order > to_order)
-    own = root(recording.column(f"THDU_{place}") ** 2 - beyond)
+    own = recording.column(f"THDU_{place}")
+    if f"THDU_{place}" in recording.channels:
+        own = root(own**2 - sum(np.nan_to_num(square) for h, square in squares.items() if h > to_order))
     if not counted:
         return against(own, limit)
     by_orders = np.sqrt(np.sum(counted, axis=0))
