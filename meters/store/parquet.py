@@ -21,6 +21,7 @@ import polars as pl
 from meters.readers.overlay import concatenate
 from meters.readers.recording import Mask, Recording, Times
 from meters.store.packing import Packed, pack, unpack
+from pqportal.storage import StoreError
 
 _FORMAT_KEY, _COLUMNS, _PACKED = "pqportal_format", "1", "2"
 # Of a file with a column for each channel, as a capture's samples have too.
@@ -72,10 +73,16 @@ def encode(recording: Recording) -> bytes:
             *(np.packbits(masks[name]).tobytes() if name in masks else b"" for name in names),
         ],
     }
+    # Zstandard is five times as slow to read, and gains little on codes.
+    is_coded = sum(map(len, packed.codes)) > sum(map(len, packed.others))
     file = BytesIO()
     metadata = {_FORMAT_KEY: _PACKED, "interval_s": repr(recording.interval_s)}
     pl.DataFrame(columns, _SCHEMA).write_parquet(
-        file, statistics=False, compression_level=1, metadata=metadata
+        file,
+        compression="lz4" if is_coded else "zstd",
+        compression_level=1,
+        statistics=False,
+        metadata=metadata,
     )
     return file.getvalue()
 
@@ -89,7 +96,10 @@ def decode(files: Sequence[bytes], interval_s: float, wanted: _Wanted = None) ->
 
 
 def _format_of(file: bytes) -> str:
-    return pl.read_parquet_metadata(BytesIO(file))[_FORMAT_KEY]
+    version = pl.read_parquet_metadata(BytesIO(file))[_FORMAT_KEY]
+    if version not in (_COLUMNS, _PACKED):
+        raise StoreError(f"These readings are in format {version}, of a newer release. Install that release.")
+    return version
 
 
 def _decode_packed(files: Sequence[bytes], interval_s: float, wanted: _Wanted) -> Recording:
@@ -116,7 +126,7 @@ def _decode_packed(files: Sequence[bytes], interval_s: float, wanted: _Wanted) -
 
 
 def _contents_of(file: bytes, wanted: _Wanted) -> _Contents:
-    frame = pl.read_parquet(BytesIO(file))
+    frame = pl.read_parquet(file, parallel="none")
     time, frame = np.frombuffer(frame["others"][0], _MICROSECONDS), frame[1:]
     if wanted:
         frame = frame[[row for row, name in enumerate(frame["channel"].to_list()) if wanted(name)], :]
