@@ -13,6 +13,7 @@ from analytics.billing.inputs import Inputs
 from analytics.billing.models import Line
 from analytics.billing.models.runs import month_end
 from analytics.billing.money import QUANTITY_DECIMALS, TOO_LARGE, quantity, round_half_up, trimmed
+from analytics.billing.surcharge import weekly_emission
 from analytics.core.energy import energy_series, summarise_energy
 from analytics.core.limits.judging import Judge
 from analytics.core.limits.weeks import Week
@@ -83,21 +84,9 @@ class Calculation:
             Period.of_days(day, day + timedelta(days=6), zone)
             for day in map(date.fromisoformat, rules["mondays"])
         ]
-        result = Judge(self.inputs.parts, rules["least_coverage_pct"]).judge(
-            self.inputs.limits, [Week(s.start, s.end) for s in spans]
-        )
-        weeks = []
-        for monday, week in zip(rules["mondays"], result["weeks"], strict=True):
-            failed = [
-                (check["margin_pct"], name)
-                for name, check in week["checks"].items()
-                if check["kind"] == "emission" and check["verdict"] == "fail"
-            ]
-            name = min(failed)[1] if failed else None
-            worst = {key: week["checks"][name][key] for key in ("value", "limit")} if name else {}
-            verdict = "fail" if name else "pass" if week["verdict"] == "pass" else "insufficient"
-            weeks.append({"monday": monday, "verdict": verdict, "check": name, **worst})
-        return weeks
+        judge = Judge(self.inputs.parts, rules["least_coverage_pct"])
+        weeks = weekly_emission(judge, self.inputs.limits, [Week(s.start, s.end) for s in spans])
+        return [{"monday": monday, **week} for monday, week in zip(rules["mondays"], weeks, strict=True)]
 
     @cached_property
     def lines(self) -> list[Line]:

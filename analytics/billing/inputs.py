@@ -5,7 +5,7 @@ import tomllib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
-from functools import cached_property
+from functools import cache, cached_property, lru_cache
 from typing import Any, TypeVar
 
 from django.core.serializers.json import DjangoJSONEncoder
@@ -130,7 +130,7 @@ class Inputs:
 
     @property
     def limits(self) -> LimitSet:
-        return limit_set_from(self.record["emission"]["id"], json.loads(self.record["emission"]["limits"]))
+        return _limit_set(self.record["emission"]["id"], self.record["emission"]["limits"])
 
     @cached_property
     def parts(self) -> list[Part]:
@@ -149,12 +149,21 @@ def _emission_rules(meter: Meter, mondays: list[date]) -> dict[str, Any]:
     """The meter's own allocation rules if it has any, with whatever they extend written out."""
     identifier = next((limits.id for limits in limit_sets_of(meter) if limits.allocation), DEFAULT_ALLOCATION)
     custom = CustomLimitSet.objects.filter(identifier=identifier).first()
-    values = custom.values if custom else tomllib.loads(built_in_text(identifier))
     # As text, since PostgreSQL's JSON does not keep the order of keys, on which limits depend.
-    limits = json.dumps(resolved(values))
+    limits = json.dumps(resolved(custom.values)) if custom else _built_in_json(identifier)
     return {
         "id": identifier,
         "limits": limits,
         "mondays": mondays,
         "least_coverage_pct": Policy.load().least_coverage_pct,
     }
+
+
+@cache
+def _built_in_json(identifier: str) -> str:
+    return json.dumps(resolved(tomllib.loads(built_in_text(identifier))))
+
+
+@lru_cache(maxsize=16)
+def _limit_set(identifier: str, text: str) -> LimitSet:
+    return limit_set_from(identifier, json.loads(text))

@@ -88,7 +88,8 @@ def _draft(contract: Contract, first_day: date, last_day: date) -> Drafted:
             (bill.first_day, bill.last_day): bill.pk
             for bill in old.filter(contract=contract).only("first_day", "last_day")
         }
-        old.filter(contract=contract).delete()
+        if kept:
+            old.filter(contract=contract).delete()
         bills = [
             _save(contract, period, *found, kept.get((period.first_day, period.last_day)))
             for period, found in wanted.items()
