@@ -14,6 +14,8 @@ from meters.store.loading import Stretch, Wanted, current_segments, load, load_e
 from pqportal.web.periods import Period, day_ending
 
 _VALUES_A_BATCH = 40_000_000
+# Eight weeks of 10-minute spectra. Fewer add work for each run, and more need fresh memory, which is slow.
+_VALUES_A_RUN = 5_000_000
 
 
 def site_of(meter: Meter, data: SiteData | None, contract: Contract | None = None) -> Site:
@@ -80,13 +82,10 @@ def affected_days(meter: Meter, start: datetime | None, end: datetime | None) ->
 
 def batches(meter: Meter, period: Period) -> Iterator[Period]:
     """The days of a period that have readings, in runs small enough to hold in memory."""
-    values: Counter[date] = Counter()
-    for segment in current_segments(meter, period):
-        days = Period.covering(segment.first_reading, segment.last_reading, meter.zone).days
-        values.update(dict.fromkeys(days, segment.rows * segment.channels // len(days)))
+    values = _values_by_day(meter, period)
     run: list[date] = []
     held = 0
-    for day in sorted(day for day in values if period.first_day <= day <= period.last_day):
+    for day in sorted(values):
         if run and (held + values[day] > _VALUES_A_BATCH or (day - run[-1]).days > 1):
             yield Period.of_days(run[0], run[-1], meter.zone)
             run, held = [], 0
@@ -96,14 +95,24 @@ def batches(meter: Meter, period: Period) -> Iterator[Period]:
         yield Period.of_days(run[0], run[-1], meter.zone)
 
 
+def _values_by_day(meter: Meter, period: Period) -> dict[date, int]:
+    """About how many values each of a period's days has, if it has any."""
+    values: Counter[date] = Counter()
+    for segment in current_segments(meter, period):
+        days = Period.covering(segment.first_reading, segment.last_reading, meter.zone).days
+        values.update(dict.fromkeys(days, segment.rows * segment.channels // len(days)))
+    first, last = period.first_day, period.last_day
+    return {day: count for day, count in values.items() if first <= day <= last}
+
+
 def monday_range(meter: Meter, start: datetime | None, end: datetime | None) -> tuple[date, date]:
     """The bounds within which lie the Mondays of the weeks that a change touches."""
     first = start.astimezone(meter.zone).date() if start else date.min
     return first - timedelta(days=first.weekday()), day_ending(end, meter.zone) if end else date.max
 
 
-def affected_mondays(meter: Meter, start: datetime | None, end: datetime | None) -> list[date]:
-    """The calendar weeks with readings that a change touches."""
+def runs_of_weeks(meter: Meter, start: datetime | None, end: datetime | None) -> list[list[date]]:
+    """The Mondays of the calendar weeks with readings that a change touches, a few weeks at a time."""
     if meter.recorded is None:
         return []
     first, last = monday_range(meter, start, end)
@@ -111,7 +120,12 @@ def affected_mondays(meter: Meter, start: datetime | None, end: datetime | None)
     weeks = Period.of_days(
         max(first, meter.recorded.first_day), until + timedelta(days=6 - until.weekday()), meter.zone
     )
-    days = (day for batch in batches(meter, weeks) for day in batch.days)
-    return sorted(
-        monday for monday in {day - timedelta(days=day.weekday()) for day in days} if first <= monday <= last
-    )
+    values: Counter[date] = Counter()
+    for day, count in _values_by_day(meter, weeks).items():
+        values[day - timedelta(days=day.weekday())] += count
+    runs: list[list[date]] = []
+    for monday in sorted(monday for monday in values if first <= monday <= last):
+        if not runs or sum(values[each] for each in (*runs[-1], monday)) > _VALUES_A_RUN:
+            runs.append([])
+        runs[-1].append(monday)
+    return runs

@@ -3,39 +3,41 @@
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime, timedelta
 from statistics import fmean
-from typing import Any
 
 from django.db import transaction
+from django.db.models import Q
 from django.dispatch import Signal
 
 from analytics.compliance.assessment import Judges
 from analytics.compliance.models import Verdict, WeekVerdict
-from analytics.compliance.standards import limit_sets_of
 from analytics.compliance.wording import worst_cause
 from analytics.core.limits.model import LimitSet
 from analytics.core.limits.names import fold_names
 from analytics.core.limits.weeks import Week
 from analytics.core.part import Part
-from analytics.readings import affected_mondays, calendar_week, monday_range, weekly_parts
+from analytics.readings import calendar_week, monday_range, weekly_parts
 from meters.models import Meter
 
 # Sent with ``meter`` and ``newly_failed`` verdicts, in the transaction that stores them.
 weeks_judged = Signal()
 
 
-def refresh(sender: type, meter: Meter, start: datetime | None, end: datetime | None, **kwargs: Any) -> None:
-    """Receives ``readings_changed``."""
-    limit_sets, (first, last) = limit_sets_of(meter), monday_range(meter, start, end)
-    stale = set(meter.verdicts.filter(week__range=(first, last)).values_list("week", flat=True))
-    judges = Judges(meter)
-    stale |= set(_with_another_demand(judges, last))
-    mondays = set(affected_mondays(meter, start, end))
-    weeks = weekly_parts(meter, sorted(mondays | stale))
-    rows = [row for monday, parts in weeks for row in _judge(judges, monday, parts, limit_sets)]
+def store(
+    meter: Meter,
+    start: datetime | None,
+    end: datetime | None,
+    judged: Sequence[WeekVerdict],
+    limit_sets: list[LimitSet],
+) -> None:
+    """``judged`` take the place of the weeks that a change touches. Later ones that it affects follow."""
+    judges, (first, last), rows = Judges(meter), monday_range(meter, start, end), list(judged)
+    later = sorted(set(_with_another_demand(judges, last)))
+    for monday, parts in weekly_parts(meter, later):
+        rows += judge_week(judges, monday, parts, limit_sets)
     with transaction.atomic():
         Meter.objects.lock(meter)
         failed = set(meter.verdicts.filter(verdict=Verdict.FAIL).values_list("standard", "week"))
-        meter.verdicts.filter(week__in=mondays | stale).delete()
+        meter.verdicts.filter(Q(week__range=(first, last)) | Q(week__in=later)).delete()
         WeekVerdict.objects.bulk_create(rows)
         newly_failed = [
             row for row in rows if row.verdict == Verdict.FAIL and (row.standard, row.week) not in failed
@@ -55,7 +57,7 @@ def _peaks_mean(judges: Judges, monday: date) -> float:
     return fmean(judges.monthly_peaks(monday + timedelta(days=6)) or [0])
 
 
-def _judge(
+def judge_week(
     judges: Judges, monday: date, parts: Sequence[Part], limit_sets: list[LimitSet]
 ) -> Iterator[WeekVerdict]:
     period, judge = calendar_week(judges.meter, monday), judges.of(parts)

@@ -20,11 +20,14 @@ _COUNTS = ("flagged_intervals", "implausible_intervals")
 
 
 def summarise_spans(
-    parts: Sequence[Part], spans: Sequence[tuple[datetime, datetime]]
+    parts: Sequence[Part], spans: Sequence[tuple[datetime, datetime]], around: Sequence[Part] = ()
 ) -> Iterator[dict[str, Any] | None]:
-    """A summary for each span, such as a local day; None where it has no readings."""
+    """A summary for each span, such as a local day; None where it has no readings.
+
+    A channel may be stuck since before the parts, or until after them. ``around`` are wider parts to show it.
+    """
     covered, energy, levels = coverage(parts), energy_series(parts), gather(parts, _levels)
-    stuck = gather(parts, lambda part: {"stuck": stuck_rows(part.recording).astype(float)})
+    stuck = gather(around or parts, lambda part: {"stuck": stuck_rows(part.recording).astype(float)})
     load = load_current(Material(parts))
     for start, end in spans:
         seconds = covered.between(start, end).seconds.sum()

@@ -7,6 +7,6 @@ class EmissionConfig(AppConfig):
     name = "analytics.emission"
 
     def ready(self) -> None:
-        from analytics.emission.summaries import refresh
+        from analytics.refreshing import refresh
 
         readings_changed.connect(refresh)

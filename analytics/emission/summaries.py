@@ -1,6 +1,7 @@
 """Keeping the stored results in step with the readings."""
 
-from datetime import date, datetime
+from collections.abc import Iterator
+from datetime import date, datetime, timedelta
 from typing import Any
 
 from django.core.exceptions import ValidationError
@@ -17,11 +18,7 @@ from meters.models import Meter
 from pqportal import __version__
 from pqportal.web.periods import Period, day_ending
 
-
-def refresh(sender: type, meter: Meter, start: datetime | None, end: datetime | None, **kwargs: Any) -> None:
-    """Receives ``readings_changed``."""
-    _refresh_days(meter, start, end)
-    _refresh_latest(meter)
+_SEAM = timedelta(days=2)
 
 
 def analysis_of(selection: Selection) -> dict[str, Any]:
@@ -56,18 +53,20 @@ def basis_of(meter: Meter) -> str:
     return f"{meter.revision}/{__version__}"
 
 
-def _refresh_days(meter: Meter, start: datetime | None, end: datetime | None) -> None:
+def refresh_days(meter: Meter, start: datetime | None, end: datetime | None, whole: Period | None) -> None:
+    """The days from ``start`` to ``end``, out of the ``whole`` of those that a change touches."""
     period = affected_days(meter, start, end)
     rows, extremes = [], []
-    for batch in batches(meter, period) if period else ():
+    for batch, wider in _batches_within(meter, period, whole) if period and whole else ():
         days = [Period.of_days(day, day, meter.zone) for day in batch.days]
-        parts = load_parts(meter, [batch])
-        summaries = summarise_spans(parts, [(day.start, day.end) for day in days])
+        around = load_parts(meter, [wider])
+        parts = around if batch == wider else load_parts(meter, [batch])
+        summaries = summarise_spans(parts, [(day.start, day.end) for day in days], around)
         rows += [
             DaySummary(meter=meter, day=d.first_day, **s) for d, s in zip(days, summaries, strict=True) if s
         ]
         extremes += day_extremes(meter, parts, days)
-        del parts
+        del parts, around, summaries
     with transaction.atomic():
         Meter.objects.lock(meter)
         first = start.astimezone(meter.zone).date() if start else date.min
@@ -78,7 +77,15 @@ def _refresh_days(meter: Meter, start: datetime | None, end: datetime | None) ->
         DayExtremes.objects.bulk_create(extremes)
 
 
-def _refresh_latest(meter: Meter) -> None:
+def _batches_within(meter: Meter, period: Period, whole: Period) -> Iterator[tuple[Period, Period]]:
+    """Each with its neighbouring days of ``whole``, so that a channel stuck across a seam is noticed."""
+    reach = Period.of_days(period.first_day - _SEAM, period.last_day + _SEAM, meter.zone).within(whole)
+    for wider in batches(meter, reach or period):
+        if batch := wider.within(period):
+            yield batch, wider
+
+
+def refresh_latest(meter: Meter) -> None:
     if meter.recorded is None:
         LatestAnalysis.objects.filter(meter=meter).delete()
         return

@@ -9,9 +9,8 @@ class ResonanceConfig(AppConfig):
 
     def ready(self) -> None:
         from analytics.compliance.standards import finding_uses
-        from analytics.resonance import editing, estimates, studies
+        from analytics.resonance import editing, studies
 
-        readings_changed.connect(estimates.refresh)
         readings_changed.connect(studies.on_new_readings)
         finding_uses.connect(studies.uses_of_limit_set)
         post_save.connect(studies.on_new_limits, "compliance.CustomLimitSet")

@@ -1,26 +1,21 @@
-"""Decoding a segment once, for work that reads it several times."""
+"""Decoding segments once, for work that reads them several times."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from itertools import groupby
-from typing import TYPE_CHECKING
 
-from meters.readers.overlay import concatenate
+from meters.models import Segment
 from meters.readers.recording import Recording
 
-if TYPE_CHECKING:
-    from meters.models import Segment
-
-# 320 MB: fifteen months of 10-minute spectra.
-MOST_HELD = 40_000_000
-# By each segment's hash: the readings that it was decoded with, and its first row among them.
-_held: ContextVar[dict[str, tuple[Recording, int]] | None] = ContextVar("shared", default=None)
+# For each interval length: the segments that were decoded last, and their readings.
+_held: ContextVar[dict[float, tuple[Sequence[Segment], Recording]] | None] = ContextVar(
+    "shared", default=None
+)
 
 
 @contextmanager
 def sharing_segments() -> Iterator[None]:
-    """Within this, decoded segments are held until they would take too much room."""
+    """Within this, each stream's latest read is held, and serves any read of a part of it."""
     token = _held.set({})
     try:
         yield
@@ -28,29 +23,22 @@ def sharing_segments() -> Iterator[None]:
         _held.reset(token)
 
 
-def read_shared(segments: Sequence["Segment"], read: Callable[[Sequence["Segment"]], Recording]) -> Recording:
-    """Segments that follow each other in one stream. ``read`` decodes those that are not held."""
-    held = _held.get()
+def read_shared(segments: Sequence[Segment], read: Callable[[Sequence[Segment]], Recording]) -> Recording:
+    """Segments that follow each other in one stream. ``read`` decodes them, unless they are held."""
+    held, stream = _held.get(), segments[0].interval_s
     if held is None:
         return read(segments)
-    lacking = sum(segment.rows * segment.channels for segment in segments if segment.sha256 not in held)
-    if lacking and lacking + _values_in(held) > MOST_HELD:
-        held.clear()
-    for is_held, found in groupby(segments, lambda segment: segment.sha256 in held):
-        if not is_held:
-            whole, row = read(run := list(found)), 0
-            for segment in run:
-                held[segment.sha256] = whole, row
-                row += segment.rows
-    pieces: list[tuple[Recording, int, int]] = []
-    for segment in segments:
-        whole, first = held[segment.sha256]
-        end = first + segment.rows
-        if pieces and pieces[-1][0] is whole and pieces[-1][2] == first:
-            first = pieces.pop()[1]
-        pieces.append((whole, first, end))
-    return concatenate([whole.take(slice(first, end)) for whole, first, end in pieces])
+    if stream in held and (rows := _rows_among(held[stream][0], segments)):
+        return held[stream][1].take(rows)
+    # The old readings go first, so that the new ones can take their room.
+    held.pop(stream, None)
+    held[stream] = segments, read(segments)
+    return held[stream][1]
 
 
-def _values_in(held: dict[str, tuple[Recording, int]]) -> int:
-    return sum(len(whole) * len(whole.channels) for whole, row in held.values() if not row)
+def _rows_among(held: Sequence[Segment], wanted: Sequence[Segment]) -> slice | None:
+    hashes, own = ([segment.sha256 for segment in each] for each in (held, wanted))
+    if own[0] not in hashes or hashes[(first := hashes.index(own[0])) :][: len(own)] != own:
+        return None
+    start = sum(segment.rows for segment in held[:first])
+    return slice(start, start + sum(segment.rows for segment in wanted))
