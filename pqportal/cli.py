@@ -7,6 +7,7 @@ from importlib import import_module
 from pqportal import __version__
 
 FILE_COMMANDS = ("read", "analyze", "study")
+_WITHOUT_DATABASE = ("help", "check", "makemigrations", "spectacular", "diffsettings")
 USAGE = """\
 usage: pqportal COMMAND ...
 
@@ -16,6 +17,10 @@ usage: pqportal COMMAND ...
   study NETWORK.toml                 scan a network model, find its modes and its harmonic flow
   import PATH... [--meter SERIAL]    load files or folders into the portal
   token USER                         print a new API token
+
+  web, worker, beat                  run one process of a deployment, after `pqportal migrate`
+  backup FOLDER, restore FOLDER      copy the database and the files while the portal runs, and back
+  verify                             check every stored file against its hash
 
 Add --help to a command for its options. `pqportal help` lists Django's commands, which work too.
 All state lives in the folder PQPORTAL_HOME (default: ~/.pqportal)."""
@@ -42,5 +47,25 @@ def main() -> int:
     except ImproperlyConfigured as error:
         print(f"Error: {error}", file=sys.stderr)
         return 2
+    if arguments[0] not in _WITHOUT_DATABASE and (problem := _newer_format()):
+        print(f"Error: {problem}", file=sys.stderr)
+        return 2
     execute_from_command_line(["pqportal", *arguments])
     return 0
+
+
+def _newer_format() -> str:
+    """A database that does not answer is left for the command itself to report."""
+    import django
+    from django.db import OperationalError
+
+    django.setup()
+    from pqportal.operations.formats import FormatError, refuse_newer
+
+    try:
+        refuse_newer()
+    except FormatError as error:
+        return str(error)
+    except OperationalError:
+        pass
+    return ""

@@ -29,6 +29,7 @@ for module in (
     for prefix, viewset, name in module.ROUTES:
         router.register(prefix, viewset, basename=f"api-{name}")
 
+handler500 = "pqportal.web.outages.server_error"
 urlpatterns = [
     path("", home, name="home"),
     path("healthz", healthz, name="healthz"),
@@ -38,6 +39,7 @@ urlpatterns = [
     path("", include("pqportal.accounts.urls")),
     path("", include("pqportal.jobs.urls")),
     path("", include("pqportal.mail.urls")),
+    path("", include("pqportal.operations.urls")),
     path("", include("meters.urls")),
     path("", include("meters.bulk.urls")),
     path("", include("analytics.dashboard.urls")),

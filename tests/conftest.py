@@ -1,13 +1,12 @@
 import os
-from uuid import uuid4
 
-import psycopg
 import pytest
 from django.test import Client
 from hypothesis import settings as hypothesis_settings
 
 from pqportal.accounts.models import User
 from tests import making
+from tests.databases import new_database
 from tests.mail_server import MailServer
 
 hypothesis_settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -77,22 +76,14 @@ def sends_mail(portal, settings, smtp):
 @pytest.fixture
 def postgres():
     """The URL of a new, empty PostgreSQL database."""
-    server = os.environ.get("PQPORTAL_TEST_POSTGRES", "postgres://postgres@127.0.0.1:5432")
-    try:
-        connection = psycopg.connect(f"{server}/postgres", autocommit=True, connect_timeout=3)
-    except psycopg.OperationalError:
-        pytest.skip(f"no PostgreSQL at {server}, so the tests that need it are skipped")
-    name = f"pqportal_test_{uuid4().hex}"
-    with connection:
-        connection.execute(f"CREATE DATABASE {name}")
-        yield f"{server}/{name}"
-        connection.execute(f"DROP DATABASE {name} WITH (FORCE)")
+    with new_database() as url:
+        yield url
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """In a parallel run the browser tests share one worker and one demo. They take longest, so go first."""
-    items.sort(key=lambda item: item.path.parent.name != "browser")
+    """In a parallel run, tests that share a running portal share a worker. They are slow, so go first."""
+    items.sort(key=lambda item: item.path.parent.name not in ("browser", "production"))
     for item in items:
-        if item.path.parent.name == "browser":
-            item.add_marker(pytest.mark.xdist_group("browser"))
+        if group := {"browser": "browser", "production": item.path.stem}.get(item.path.parent.name):
+            item.add_marker(pytest.mark.xdist_group(group))

@@ -8,25 +8,31 @@ import subprocess
 import sys
 import time
 from pathlib import Path
-from urllib.request import ProxyHandler, Request, build_opener
+from textwrap import dedent
+from urllib.error import HTTPError
+from urllib.parse import urlencode
+from urllib.request import HTTPCookieProcessor, ProxyHandler, Request, build_opener
 
 from django.core.files.base import ContentFile
 from django.test.client import BOUNDARY, MULTIPART_CONTENT, encode_multipart
 
 COMMAND = [sys.executable, "-m", "pqportal"]
+PASSWORD = "only for these tests"
 _SETTINGS = ("DJANGO_SETTINGS_MODULE", "DATABASE_URL", "REDIS_URL", "EMAIL_URL")
 
 
-def wait_for(condition, seconds=120):
+def wait_for(condition, seconds=120, pause_s=0.2):
     deadline = time.monotonic() + seconds
     while not (found := condition()):
         assert time.monotonic() < deadline, "gave up waiting"
-        time.sleep(0.2)
+        time.sleep(pause_s)
     return found
 
 
 def environment(home, **extra):
-    inherited = {k: v for k, v in os.environ.items() if k not in _SETTINGS and not k.startswith("PQPORTAL_")}
+    inherited = {
+        k: v for k, v in os.environ.items() if k not in _SETTINGS and not k.startswith(("PQPORTAL_", "AWS_"))
+    }
     return inherited | {"PQPORTAL_HOME": str(home)} | extra
 
 
@@ -41,7 +47,73 @@ def processes():
     }
 
 
-class Portal:
+class Visitor:
+    """Keeps cookies and fills in forms, without the cost of a browser."""
+
+    def __init__(self):
+        self.opener = build_opener(ProxyHandler({}), HTTPCookieProcessor())
+
+    def open(self, url, data=None):
+        return self.opener.open(url, data, timeout=60)
+
+    def submit(self, url, **fields):
+        token = re.search(r'name="csrfmiddlewaretoken" value="(\w+)"', self.open(url).read().decode())[1]
+        return self.open(url, urlencode(fields | {"csrfmiddlewaretoken": token}).encode())
+
+
+class Running:
+    """A portal in other processes, which have the variables ``env`` and answer at ``url``."""
+
+    def run(self, *arguments):
+        done = subprocess.run([*COMMAND, *arguments], env=self.env, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        return done.stdout.strip()
+
+    def open(self, path, token="", data=None):
+        headers = {"Authorization": f"Token {token}", "Content-Type": "application/json"} if token else {}
+        body = None if data is None else json.dumps(data).encode()
+        return build_opener(ProxyHandler({})).open(Request(self.url + path, body, headers), timeout=60)
+
+    def upload(self, token, meter, content, name="readings.csv"):
+        body = encode_multipart(BOUNDARY, {"meter": meter, "file": ContentFile(content, name)})
+        headers = {"Authorization": f"Token {token}", "Content-Type": MULTIPART_CONTENT}
+        with build_opener(ProxyHandler({})).open(
+            Request(f"{self.url}/api/v1/uploads/", body, headers)
+        ) as answer:
+            return json.load(answer)["id"]
+
+    def administrator(self):
+        """Creates one, and returns its token."""
+        self.env["DJANGO_SUPERUSER_PASSWORD"] = PASSWORD
+        self.run("createsuperuser", "--noinput", "--username", "admin")
+        return self.run("token", "admin")
+
+    def api(self, path, token, data=None):
+        with self.open(f"/api/v1/{path}", token, data) as answer:
+            return json.load(answer)
+
+    def signed_in(self, username="admin", password=PASSWORD):
+        visitor = Visitor()
+        assert "/login/" not in visitor.submit(f"{self.url}/login/", username=username, password=password).url
+        return visitor
+
+    def shell(self, code):
+        """Run Python in the portal, with the tests' helpers at hand."""
+        root = str(Path(__file__).parents[1])
+        preamble = f"import sys; sys.path.append({root!r})\nfrom tests import making\n"
+        return self.run("shell", "-v0", "-c", preamble + dedent(code))
+
+    def status_of(self, path, token=""):
+        try:
+            with self.open(path, token) as answer:
+                return answer.status
+        except HTTPError as error:
+            return error.code
+        except OSError:
+            return None
+
+
+class Portal(Running):
     def __init__(self, home, *arguments, **variables):
         self.home, self.env = Path(home), environment(home, **variables)
         self.log = self.home.with_suffix(".out")
@@ -76,30 +148,3 @@ class Portal:
         while more := {pid for pid, (parent, _) in alive.items() if parent in found} - found:
             found |= more
         return {pid: alive[pid][1] for pid in found - {self.process.pid}}
-
-    def run(self, *arguments):
-        done = subprocess.run([*COMMAND, *arguments], env=self.env, capture_output=True, text=True)
-        assert done.returncode == 0, done.stderr
-        return done.stdout.strip()
-
-    def open(self, path, token="", data=None):
-        headers = {"Authorization": f"Token {token}", "Content-Type": "application/json"} if token else {}
-        body = None if data is None else json.dumps(data).encode()
-        return build_opener(ProxyHandler({})).open(Request(self.url + path, body, headers), timeout=60)
-
-    def upload(self, token, meter, content, name="readings.csv"):
-        body = encode_multipart(BOUNDARY, {"meter": meter, "file": ContentFile(content, name)})
-        headers = {"Authorization": f"Token {token}", "Content-Type": MULTIPART_CONTENT}
-        with build_opener(ProxyHandler({})).open(
-            Request(f"{self.url}/api/v1/uploads/", body, headers)
-        ) as answer:
-            return json.load(answer)["id"]
-
-    def administrator(self):
-        """Creates one, and returns its token."""
-        self.run("createsuperuser", "--noinput", "--username", "admin")
-        return self.run("token", "admin")
-
-    def api(self, path, token, data=None):
-        with self.open(f"/api/v1/{path}", token, data) as answer:
-            return json.load(answer)

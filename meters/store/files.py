@@ -17,17 +17,16 @@ from meters.models import Meter, Segment, Upload
 from meters.readers.overlay import concatenate
 from meters.readers.recording import Recording, to_datetime, to_duration
 from meters.store import parquet
+from pqportal.jobs.models import Pulse
+from pqportal.storage import StoreError
 
 # A Monday. Slots are counted from it, and their lengths are part of the stored format.
 _FIRST_SLOT = np.datetime64("1970-01-05", "us")
 _SLOT_SECONDS = ((300, 7 * 86400), (30, 86400), (1, 3600), (0, 300))
 KEEP_RETIRED_FOR = timedelta(hours=1)
+_BACKUP_HOLDS_FOR = timedelta(minutes=10)
 # Within ``read_in_order``: for each interval length, the last segment read, and its hash.
 _held: ContextVar[dict[float, tuple[str, Recording]] | None] = ContextVar("held", default=None)
-
-
-class StoreError(Exception):
-    """A stored file is gone, or is not the one that was written."""
 
 
 def slots(recording: Recording) -> Iterator[tuple[datetime, Recording]]:
@@ -89,6 +88,9 @@ def _decode(segments: Sequence[Segment], wanted: Callable[[str], bool] | None = 
 def delete_retired() -> None:
     """Delete the segments that nothing has needed for a while, unless a document was made from them."""
     for segment in Segment.objects.filter(retired_at__lt=timezone.now() - KEEP_RETIRED_FOR).iterator():
+        # A backup may still have to copy it.
+        if (held := Pulse.last(Pulse.BACKING_UP)) and timezone.now() - held < _BACKUP_HOLDS_FOR:
+            return
         try:
             segment.delete()
         except ProtectedError:
@@ -97,11 +99,8 @@ def delete_retired() -> None:
 
 
 def content_of(path: str, sha256: str) -> bytes:
-    try:
-        with default_storage.open(path) as file:
-            content: bytes = file.read()
-    except FileNotFoundError as error:
-        raise StoreError(f"The stored file {path} is gone. Restore it from a backup.") from error
+    with default_storage.open(path) as file:
+        content: bytes = file.read()
     if hashlib.sha256(content).hexdigest() != sha256:
         raise StoreError(f"The stored file {path} is damaged. Restore it from a backup.")
     return content

@@ -1,3 +1,5 @@
+from datetime import datetime
+
 from django.db import models
 from django.db.models import Q
 from django.urls import reverse
@@ -35,6 +37,9 @@ class Job(models.Model):
     created_at = models.DateTimeField(default=timezone.now)
     not_before = models.DateTimeField(default=timezone.now)
     sent_at = models.DateTimeField(null=True)
+    # When and where the latest attempt began.
+    started_at = models.DateTimeField(null=True)
+    worker = models.CharField(max_length=255, blank=True)
     heartbeat_at = models.DateTimeField(null=True)
     finished_at = models.DateTimeField(null=True)
 
@@ -43,7 +48,7 @@ class Job(models.Model):
     class Meta:
         ordering = ["-pk"]
         verbose_name, verbose_name_plural = _("job"), _("jobs")
-        indexes = [models.Index(fields=["state", "lane"])]
+        indexes = [models.Index(fields=["state", "lane"]), models.Index(fields=["state", "finished_at"])]
         constraints = [
             models.UniqueConstraint(
                 fields=["lane"], condition=Q(state="running") & ~Q(lane=""), name="one_running_job_a_lane"
@@ -57,9 +62,39 @@ class Job(models.Model):
         return reverse("job", args=[self.pk])
 
     @property
+    def this_attempt(self) -> JobQuerySet:
+        """Empty once the sweeper has taken the job away, so a silent worker cannot overwrite its heir."""
+        return Job.objects.filter(
+            pk=self.pk, state=JobState.RUNNING, started_at=self.started_at, attempts=self.attempts
+        )
+
+    @property
     def is_finished(self) -> bool:
         return self.state in (JobState.DONE, JobState.FAILED)
 
     @property
     def status(self) -> Status:
         return Status(self.get_state_display(), {"done": "good", "failed": "bad"}.get(self.state, "busy"))
+
+
+class Pulse(models.Model):
+    """When something that recurs, such as the scheduler's tick, last happened."""
+
+    TICK, BACKING_UP, BACKED_UP = "tick", "backing up", "backed up"
+
+    name = models.CharField(max_length=30, primary_key=True)
+    time = models.DateTimeField()
+
+    def __str__(self) -> str:
+        return self.name
+
+    @classmethod
+    def note(cls, name: str) -> None:
+        pulse = cls(name, timezone.now())
+        cls.objects.bulk_create(
+            [pulse], update_conflicts=True, update_fields=["time"], unique_fields=["name"]
+        )
+
+    @classmethod
+    def last(cls, name: str) -> datetime | None:
+        return cls.objects.filter(name=name).values_list("time", flat=True).first()

@@ -1,7 +1,7 @@
 """Putting jobs in the queue. The row is the truth; the broker's message only wakes a worker."""
 
 import logging
-from functools import partial
+import time
 from typing import Any
 
 from celery import current_app
@@ -10,31 +10,46 @@ from django.db import transaction
 from django.db.models import Exists, OuterRef, Q
 from django.utils import timezone
 from django.utils.translation import gettext as _
-from kombu.exceptions import OperationalError
-from redis import RedisError
 
 from pqportal.accounts import audit
 from pqportal.accounts.models import User
+from pqportal.jobs.broker import BrokerAway, connected
 from pqportal.jobs.models import Job, JobQuerySet, JobState
 from pqportal.jobs.registry import KINDS
 
 logger = logging.getLogger(__name__)
 
+_LEAVE_ALONE_S = 10
+_patience = {"resumes_at": 0.0}
+
 
 def enqueue(kind: str, title: str, *, lane: str = "", **arguments: Any) -> Job:
     """Make the job's row now, and tell a worker once the transaction has committed."""
     job = Job.objects.create(kind=kind, title=title, lane=lane, arguments=arguments)
-    transaction.on_commit(partial(send, job))
+    _send_on_commit(job)
     return job
+
+
+def _send_on_commit(job: Job) -> None:
+    """Whatever goes wrong after the commit, the job is accepted, and the sweeper will send it."""
+    transaction.on_commit(lambda: _send_if_quick(job), robust=True)
+
+
+def _send_if_quick(job: Job) -> None:
+    """A broker that does not answer costs a time-out, which no request should pay for each of its jobs."""
+    if time.monotonic() < _patience["resumes_at"]:
+        return
+    start = time.monotonic()
+    if not send(job) and time.monotonic() - start > 1:
+        _patience["resumes_at"] = time.monotonic() + _LEAVE_ALONE_S
 
 
 def send(job: Job) -> bool:
     """False when the broker is away, in which case the sweeper sends the job later."""
+    kind = KINDS[job.kind]
+    limit_s = kind.time_limit.total_seconds()
     try:
-        with current_app.connection_for_write() as broker:
-            broker.ensure_connection(max_retries=0)
-            kind = KINDS[job.kind]
-            limit_s = kind.time_limit.total_seconds()
+        with connected() as broker:
             current_app.send_task(
                 "jobs.run",
                 [job.pk],
@@ -45,7 +60,7 @@ def send(job: Job) -> bool:
                 retry=False,
                 ignore_result=True,
             )
-    except (OperationalError, RedisError, OSError) as error:
+    except BrokerAway as error:
         logger.warning("Job %s waits for the broker: %s", job.pk, error)
         return False
     Job.objects.filter(pk=job.pk).update(sent_at=timezone.now())
@@ -60,8 +75,7 @@ def ready() -> JobQuerySet:
 
 
 def report_progress(job: Job, percent: float, step: str) -> None:
-    running = Job.objects.filter(pk=job.pk, state=JobState.RUNNING, attempts=job.attempts)
-    running.update(progress_pct=round(percent), step=step, heartbeat_at=timezone.now())
+    job.this_attempt.update(progress_pct=round(percent), step=step, heartbeat_at=timezone.now())
 
 
 @transaction.atomic
@@ -70,7 +84,9 @@ def retry_job(user: User | None, job: Job) -> None:
     failed = Job.objects.filter(pk=job.pk, state=JobState.FAILED)
     if not failed.update(state=JobState.QUEUED, attempts=0, error="", finished_at=None, sent_at=None):
         raise ValidationError(_("Only a failed job can be tried again."))
+    if job.kind not in KINDS:
+        raise ValidationError(_("This release does not know this kind of job."))
     if on_retry := KINDS[job.kind].on_retry:
         on_retry(job)
     audit.record(user, "retried", job)
-    transaction.on_commit(partial(send, job))
+    _send_on_commit(job)

@@ -42,3 +42,7 @@ def job(name: str, **options: Any) -> Callable[[Work], Work]:
         return work
 
     return register
+
+
+def kinds_in(queue: str) -> list[str]:
+    return [name for name, kind in KINDS.items() if kind.queue == queue]

@@ -1,59 +1,80 @@
 """Claiming a job, running it, and recording how it ended."""
 
 import logging
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+import time
 
 from celery.exceptions import SoftTimeLimitExceeded
-from django.db import DatabaseError, IntegrityError, connection, transaction
+from django.db import IntegrityError, connection, transaction
 from django.db.models import F
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from pqportal.jobs.models import Job, JobQuerySet, JobState
+from pqportal.jobs.lease import Superseded, lease
+from pqportal.jobs.models import Job, JobState
 from pqportal.jobs.queue import ready, send
 from pqportal.jobs.registry import KINDS, JobError, TryLater
+from pqportal.logs import log_context
+from pqportal.storage import StorageAway, StoreError
 
 logger = logging.getLogger(__name__)
 
-HEARTBEAT_S = 5
 
-
-def run(job_id: int) -> None:
+def run(job_id: int, worker: str = "") -> None:
     """Run the job if this worker wins it. A second message for the same job does nothing."""
-    job = claim(job_id)
+    job = claim(job_id, worker)
     if job is None:
         return
-    try:
-        with _heartbeat(job):
-            KINDS[job.kind].work(job, **job.arguments)
-    except JobError as error:
-        fail(job, str(error))
-    except TryLater as error:
-        try_again(job, str(error))
-    except SoftTimeLimitExceeded:
-        fail(job, _("The work took longer than a job may, and was stopped."))
-    except Exception as error:
-        logger.exception("Job %s (%s) failed on attempt %s", job.pk, job.kind, job.attempts)
-        if not connection.in_atomic_block:
-            connection.close_if_unusable_or_obsolete()
-        try_again(job, _("An unexpected error stopped the work: %(error)s") % {"error": repr(error)})
-    else:
-        _this_attempt(job).update(
-            state=JobState.DONE, progress_pct=100, step="", error="", finished_at=timezone.now()
-        )
+    with log_context(job_id=job.pk, job_kind=job.kind, attempt=job.attempts):
+        start = time.perf_counter()
+        outcome = _attempt(job)
+        fields = {"outcome": outcome, "duration_ms": round(1000 * (time.perf_counter() - start))}
+        logger.info("Job %s (%s): %s in %s ms", job.pk, job.kind, *fields.values(), extra=fields)
     if job.lane and (following := ready().filter(lane=job.lane).first()):
         send(following)
 
 
-def claim(job_id: int) -> Job | None:
+def _attempt(job: Job) -> str:
+    try:
+        with lease(job):
+            KINDS[job.kind].work(job, **job.arguments)
+    except Superseded:
+        return "superseded"
+    except (JobError, StoreError) as error:
+        fail(job, str(error))
+        return "failed"
+    except SoftTimeLimitExceeded:
+        _mend_connection()
+        fail(job, _("The work took longer than a job may, and was stopped."))
+        return "failed"
+    except (TryLater, StorageAway) as error:
+        try_again(job, str(error))
+        return "put off"
+    except Exception as error:
+        logger.exception("Job %s (%s) failed on attempt %s", job.pk, job.kind, job.attempts)
+        _mend_connection()
+        try_again(job, _("An unexpected error stopped the work: %(error)s") % {"error": repr(error)})
+        return "interrupted"
+    job.this_attempt.update(
+        state=JobState.DONE, progress_pct=100, step="", error="", finished_at=timezone.now()
+    )
+    return "done"
+
+
+def _mend_connection() -> None:
+    """It may be broken, or in the middle of a query. The next query opens a new one."""
+    if not connection.in_atomic_block:
+        connection.close()
+
+
+def claim(job_id: int, worker: str = "") -> Job | None:
+    now = timezone.now()
+    started = {"started_at": now, "heartbeat_at": now, "worker": worker[:255]}
     try:
         with transaction.atomic():
             won = (
                 ready()
                 .filter(pk=job_id)
-                .update(state=JobState.RUNNING, attempts=F("attempts") + 1, heartbeat_at=timezone.now())
+                .update(state=JobState.RUNNING, attempts=F("attempts") + 1, **started)
             )
             return Job.objects.get(pk=job_id) if won else None
     except IntegrityError:
@@ -68,39 +89,14 @@ def try_again(job: Job, reason: str) -> None:
         fail(job, reason)
         return
     not_before = timezone.now() + kind.first_pause * 2 ** (job.attempts - 1)
-    _this_attempt(job).update(state=JobState.QUEUED, error=reason, not_before=not_before, sent_at=None)
+    job.this_attempt.update(state=JobState.QUEUED, error=reason, not_before=not_before, sent_at=None)
 
 
 @transaction.atomic
 def fail(job: Job, reason: str) -> None:
     job.error = reason.replace("\0", "")
-    ended = _this_attempt(job).update(
+    ended = job.this_attempt.update(
         state=JobState.FAILED, error=job.error, step="", finished_at=timezone.now()
     )
     if ended and job.kind in KINDS and (on_failure := KINDS[job.kind].on_failure):
         on_failure(job)
-
-
-def _this_attempt(job: Job) -> JobQuerySet:
-    """Empty once the sweeper has taken the job away, so a worker thought dead cannot overwrite its heir."""
-    return Job.objects.filter(pk=job.pk, state=JobState.RUNNING, attempts=job.attempts)
-
-
-@contextmanager
-def _heartbeat(job: Job) -> Iterator[None]:
-    stop = threading.Event()
-
-    def beat() -> None:
-        while not stop.wait(HEARTBEAT_S):
-            try:
-                _this_attempt(job).update(heartbeat_at=timezone.now())
-            except DatabaseError as error:
-                logger.warning("Job %s missed a heartbeat: %s", job.pk, error)
-            finally:
-                connection.close()
-
-    threading.Thread(target=beat, daemon=True).start()
-    try:
-        yield
-    finally:
-        stop.set()

@@ -4,7 +4,6 @@ import errno
 import fcntl
 import os
 import socket
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from http.client import HTTPConnection, HTTPException
@@ -12,10 +11,10 @@ from pathlib import Path
 
 from django.conf import settings
 
+from pqportal.serve import programs
 from pqportal.serve.supervisor import ServeError, Supervisor
 
 HOST = "127.0.0.1"
-_CELERY = (sys.executable, "-P", "-m", "celery", "--app", "pqportal.celery", "--quiet")
 
 
 @contextmanager
@@ -41,22 +40,15 @@ def listen(port: int) -> socket.socket:
 
 
 def start_portal(supervisor: Supervisor, listener: socket.socket) -> None:
-    # Each process has a core's worth of work already; more threads in BLAS would only compete.
-    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
-        os.environ.setdefault(name, "1")
+    programs.prepare_environment()
     os.environ.setdefault("PQPORTAL_URL", f"http://{HOST}:{listener.getsockname()[1]}")
-    web = [sys.executable, "-P", "-m", "gunicorn", "pqportal.wsgi", f"--bind=fd://{listener.fileno()}"]
-    web += ["--workers=2", "--threads=4", "--timeout=120", "--graceful-timeout=2", "--no-control-socket"]
-    supervisor.start("web server", web, keep_open=[listener.fileno()])
-    concurrency = max(2, min(4, os.cpu_count() or 2))
-    worker = [*_CELERY, "worker", "--queues=work,studies,control", f"--concurrency={concurrency}"]
     supervisor.start(
-        "worker", [*worker, f"--hostname=serve-{os.getpid()}@%h", "--without-gossip", "--without-mingle"]
+        "web server", programs.web(f"fd://{listener.fileno()}", 2, 2), keep_open=[listener.fileno()]
     )
-    # Beat's file only remembers when each task last ran, and a kill can leave it unreadable.
-    for stale in settings.HOME.glob("beat-schedule*"):
-        stale.unlink()
-    supervisor.start("scheduler", [*_CELERY, "beat", f"--schedule={settings.HOME / 'beat-schedule'}"])
+    cores = max(2, min(4, os.cpu_count() or 2))
+    supervisor.start("worker", programs.worker(["work", "control"], cores, f"work-{os.getpid()}"))
+    supervisor.start("study worker", programs.worker(["studies", "control"], 1, f"studies-{os.getpid()}"))
+    supervisor.start("scheduler", programs.beat())
 
 
 def is_healthy(port: int) -> bool:

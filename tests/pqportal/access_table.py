@@ -63,6 +63,8 @@ ROUTES = {
     **form("token", ADMIN | {"customer"}, "token-revoke"),
     **read(None, ADMIN, "users", "audit", "api-audit-list"),
     **read("audit", ADMIN, "api-audit-detail"),
+    **read(None, ADMIN, "status"),
+    **read(None, STAFF, "metrics"),
     **form(None, ADMIN, "user-new"),
     **form("user", ADMIN, "user-edit"),
     **read(None, STAFF, "jobs", "api-job-list"),

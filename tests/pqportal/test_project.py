@@ -14,6 +14,6 @@ def test_the_api_describes_itself_without_a_warning(db):
 
 
 def test_health_fails_while_no_worker_answers(db, client, monkeypatch):
-    monkeypatch.setattr("celery.app.control.Control.ping", lambda *args, **kwargs: [])
+    monkeypatch.setattr("celery.app.control.Control.broadcast", lambda *args, **kwargs: [])
     answer = client.get("/healthz")
     assert (answer.status_code, answer.json()) == (503, {"database": True, "broker": True, "worker": False})

@@ -5,23 +5,13 @@ from collections.abc import Iterable
 from types import TracebackType
 
 from celery import current_app
-from kombu.exceptions import OperationalError
-from redis import RedisError
 
 from pqportal.jobs import runner, sweeper
+from pqportal.jobs.broker import a_worker_answers
 from pqportal.jobs.queue import ready
 
 PAUSE_S = 0.1
 CHECK_EVERY_S = 10
-
-
-def a_worker_answers() -> bool:
-    try:
-        with current_app.connection_for_write() as broker:
-            broker.ensure_connection(max_retries=0)
-            return bool(current_app.control.ping(timeout=2, limit=1, connection=broker))
-    except (OperationalError, RedisError, OSError):
-        return False
 
 
 class Workers:

@@ -1,4 +1,5 @@
 from datetime import timedelta
+from types import SimpleNamespace
 
 import pytest
 from django.db import transaction
@@ -7,7 +8,7 @@ from kombu.exceptions import OperationalError
 
 from pqportal.jobs import runner
 from pqportal.jobs.models import Job
-from pqportal.jobs.queue import enqueue
+from pqportal.jobs.queue import enqueue, retry_job
 from pqportal.jobs.registry import KINDS, JobError, Kind
 from pqportal.jobs.sweeper import sweep
 from tests.making import run_jobs, text
@@ -24,6 +25,7 @@ def log(portal, monkeypatch):
             raise {"final": JobError, "passing": OSError}[error]("No luck.")
 
     monkeypatch.setitem(KINDS, "note", Kind(work, "work", lambda job: seen["failed"].append(job.error), None))
+    monkeypatch.setattr("pqportal.jobs.sweeper.queue_lengths", lambda: {"work": 0})
     monkeypatch.setattr("celery.Celery.send_task", lambda self, name, args, **k: seen["sent"].append(args[0]))
     return seen
 
@@ -130,3 +132,70 @@ def test_a_failed_job_shows_its_error_and_can_be_tried_again(log, engineer):
     assert "No luck." in text(engineer.get(job.get_absolute_url()))
     engineer.post(f"/jobs/{job.pk}/retry/")
     assert (state(job), job.attempts) == ("queued", 0)
+
+
+def test_a_worker_that_lost_its_job_while_silent_cannot_write_any_more(log, monkeypatch):
+    def work(job):
+        Job.objects.filter(pk=job.pk).update(step="before")
+        age(heartbeat_at=60)
+        sweep()
+        monkeypatch.setattr("pqportal.jobs.lease.CERTAIN_FOR_S", -1)
+        with transaction.atomic():
+            enqueue("note", "after")
+
+    monkeypatch.setitem(KINDS, "sleeper", Kind(work))
+    job = enqueue("sleeper", "")
+    runner.run(job.pk)
+    assert (state(job), job.step, Job.objects.count()) == ("queued", "before", 1)
+
+
+def test_a_silent_worker_that_still_has_its_job_goes_on(log, monkeypatch):
+    monkeypatch.setattr("pqportal.jobs.lease.CERTAIN_FOR_S", -1)
+    monkeypatch.setitem(KINDS, "sleeper", Kind(lambda job: enqueue("note", "after")))
+    job = enqueue("sleeper", "")
+    runner.run(job.pk)
+    assert (state(job), Job.objects.count()) == ("done", 2)
+
+
+def test_a_worker_thought_dead_is_not_taken_for_the_one_that_a_retry_started(log):
+    job = enqueue("note", "")
+    zombie = runner.claim(job.pk)
+    runner.fail(zombie, "Stopped.")
+    retry_job(None, job)
+    assert runner.claim(job.pk).attempts == zombie.attempts
+    assert not zombie.this_attempt.exists()
+
+
+@pytest.mark.parametrize(("messages", "sent_again"), [(5, 0), (3, 0), (2, 1), (0, 3)])
+def test_a_queue_gets_only_the_messages_that_it_is_short_of(log, monkeypatch, messages, sent_again):
+    jobs = [enqueue("note", "") for _ in range(3)]
+    for job, seconds in zip(jobs, (90, 80, 70), strict=True):
+        Job.objects.filter(pk=job.pk).update(sent_at=timezone.now() - timedelta(seconds=seconds))
+    monkeypatch.setattr("pqportal.jobs.sweeper.queue_lengths", lambda: {"work": messages, "studies": 0})
+    sweep()
+    assert log["sent"] == [job.pk for job in jobs[:sent_again]]
+
+
+def test_old_jobs_are_forgotten_unless_they_failed(log):
+    _done, failed = enqueue("note", ""), enqueue("note", "", error="final")
+    run_jobs()
+    age(finished_at=91 * 86400)
+    sweep()
+    assert list(Job.objects.all()) == [failed]
+
+
+def test_a_broker_that_hangs_is_waited_for_once(log, monkeypatch, django_capture_on_commit_callbacks):
+    now, tries = [1000.0], []
+
+    def hang(*args, **kwargs):
+        tries.append(now[0])
+        now[0] += 2
+        raise OperationalError("Timeout")
+
+    monkeypatch.setattr("celery.Celery.send_task", hang)
+    monkeypatch.setattr("pqportal.jobs.queue.time", SimpleNamespace(monotonic=lambda: now[0]))
+    monkeypatch.setattr("pqportal.jobs.queue._patience", {"resumes_at": 0.0})
+    with django_capture_on_commit_callbacks(execute=True):
+        for _ in range(40):
+            enqueue("note", "")
+    assert (len(tries), Job.objects.count()) == (1, 40)

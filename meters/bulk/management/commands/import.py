@@ -14,12 +14,13 @@ from meters.bulk.files.batches import Load, gather
 from meters.bulk.files.finding import shown
 from meters.bulk.files.loading import Outcome, load
 from meters.bulk.files.progress import Progress
-from meters.bulk.files.working import Workers, a_worker_answers
+from meters.bulk.files.working import Workers
 from meters.models import Meter, UploadState
 from meters.readers import ReadError
 from meters.readers.profile import Profile
 from meters.readers.profile_file import parse_profile
 from meters.readers.tables.decoding import to_utf8
+from pqportal.jobs.broker import a_worker_answers
 from pqportal.serve.processes import sole_use_of
 from pqportal.serve.supervisor import ServeError
 

@@ -1,0 +1,1 @@
+"""Keeping a portal in service: its status, metrics, backups, and the version of what it stores."""

@@ -1,0 +1,23 @@
+"""The base of the operators' commands."""
+
+from typing import Any
+
+from django.core.management.base import BaseCommand, CommandError
+from django.db import OperationalError
+
+from pqportal.operations.dumps import BackupError
+from pqportal.operations.formats import FormatError
+
+
+class OperatorCommand(BaseCommand):
+    """What an operator can mend is a message and status 2, and not a traceback."""
+
+    requires_system_checks = ()
+
+    def execute(self, *args: Any, **options: Any) -> Any:
+        try:
+            return super().execute(*args, **options)
+        except OperationalError as error:
+            raise CommandError(f"The database cannot be used: {error}", returncode=2) from None
+        except (BackupError, FormatError, OSError) as error:
+            raise CommandError(error, returncode=2) from None

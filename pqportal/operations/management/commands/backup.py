@@ -1,0 +1,30 @@
+from argparse import ArgumentParser
+from pathlib import Path
+from typing import Any
+
+from django.core.management.base import CommandError
+
+from pqportal.operations.backing_up import back_up
+from pqportal.operations.command import OperatorCommand
+from pqportal.operations.formats import require_migrated
+
+
+class Command(OperatorCommand):
+    help = "Copy the database and the files into a new folder. The portal may keep running."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("folder", type=Path, help="a folder that is empty, or does not exist yet")
+        parser.add_argument(
+            "--link-to", type=Path, metavar="EARLIER", help="share unchanged files with an earlier backup"
+        )
+
+    def handle(self, *args: Any, folder: Path, link_to: Path | None, **options: Any) -> None:
+        require_migrated()
+        manifest = back_up(folder, link_to)
+        self.stdout.write(
+            f"Backed up the database of {manifest.made_at} and {manifest.files:,} files to {folder}."
+        )
+        if manifest.problems:
+            raise CommandError(
+                "\n  ".join(["The backup lacks what the portal had lost:", *manifest.problems])
+            )

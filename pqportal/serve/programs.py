@@ -1,0 +1,30 @@
+"""The command line of each of the portal's processes."""
+
+import os
+import sys
+from collections.abc import Sequence
+
+_PYTHON = (sys.executable, "-P", "-m")
+_CELERY = (*_PYTHON, "celery", "--app", "pqportal.celery", "--quiet")
+# Each process has a core's worth of work already, so more threads in BLAS would only compete.
+_VARIABLES = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1")
+
+
+def prepare_environment() -> None:
+    for name, value in _VARIABLES.items():
+        os.environ.setdefault(name, value)
+
+
+def web(bind: str, processes: int, grace_s: int) -> list[str]:
+    options = [f"--bind={bind}", f"--workers={processes}", "--threads=4", f"--graceful-timeout={grace_s}"]
+    options += ["--timeout=120", "--no-control-socket", "--config=python:pqportal.serve.gunicorn_config"]
+    return [*_PYTHON, "gunicorn", "pqportal.wsgi", *options]
+
+
+def worker(queues: Sequence[str], processes: int, name: str) -> list[str]:
+    options = [f"--queues={','.join(queues)}", f"--concurrency={processes}", f"--hostname={name}@%h"]
+    return [*_CELERY, "worker", *options, "--without-gossip", "--without-mingle", "--without-heartbeat"]
+
+
+def beat() -> list[str]:
+    return [*_CELERY, "beat"]

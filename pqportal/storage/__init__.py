@@ -1,0 +1,30 @@
+"""Where originals, readings and documents are kept: Django storages with the same errors."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+class StoreError(Exception):
+    """A stored file is gone, is not the one that was written, or is of a newer format."""
+
+
+class StorageAway(OSError):
+    """The storage is away, full, or refuses. The message is for users."""
+
+
+class MissingFile(StoreError, FileNotFoundError):
+    """The storage answers, and does not have a file that was written to it."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(f"The stored file {name} is gone. Restore it from a backup.")
+
+
+@contextmanager
+def explained(doing: str, *errors: type[Exception]) -> Iterator[None]:
+    try:
+        yield
+    except (StorageAway, MissingFile):
+        raise
+    except (OSError, *errors) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise StorageAway(f"The portal's file storage could not {doing} a file: {cause}.") from error
