@@ -1,17 +1,20 @@
 """A straight fit that a few wild points cannot pull, with the uncertainty of its result."""
 
 from dataclasses import dataclass
+from functools import reduce
+from typing import Any
 
 import numpy as np
 
 from meters.readers.recording import Floats
 
-_L1_ROUNDS, _BISQUARE_ROUNDS = 8, 5
+# Rounds of weighting: those for least absolute deviations, and all with the bisquare's.
+_L1_ROUNDS, _ROUNDS = 8, 13
 # Residuals beyond this many times the typical one get no weight.
 _REJECT = 6.0
 _Z_95 = 1.96
-# A median is first looked for within this share of a guess.
-_NEAR = 0.03
+# A median is first looked for within this share of a guess: a wide one until the rounds have settled.
+_WIDE, _NARROW, _SETTLED = 0.035, 0.01, 2
 
 
 @dataclass(frozen=True)
@@ -38,27 +41,30 @@ def robust_fit(
     """
     system = (_OneUnknown if design.shape[1] == 1 else _System)(design, target)
     floor = 1e-9 * float(np.abs(target).max(initial=0))
-    if not floor or not system.size2.any():
+    weights, size, typical = np.ones(len(target)), system.size, 0.0
+    if not floor or not (total := float(size.sum())):
         return None
-    weights, size, typical = np.ones(len(target)), np.sqrt(system.size2), 0.0
-    total = float(size.sum())
-    for round_ in range(1 + _L1_ROUNDS + _BISQUARE_ROUNDS):
-        if (solved := system.solve(weights)) is None:
+    for round_ in range(_ROUNDS + 1):
+        if (coefficients := system.solve(weights)) is None:
             return None
-        coefficients, residual = solved
-        miss, used = np.abs(residual), weights
+        if round_ == _ROUNDS:
+            break
+        miss = np.abs(system.residuals(coefficients))
         if round_ <= _L1_ROUNDS:
-            near = _median_near(miss, size, total, typical) if round_ else None
-            typical = max(_weighted_median(miss, size) if near is None else near, floor)
+            guess = typical or float(np.partition(miss, len(miss) // 2)[len(miss) // 2])
+            margin = guess * (_NARROW if round_ >= _SETTLED else _WIDE)
+            near = _median_between(miss, size, total, guess - margin, guess + margin)
+            typical = max(near or _weighted_median(miss, size), floor)
         if round_ < _L1_ROUNDS:
-            weights = 1 / np.maximum(miss, 0.1 * typical)
-        elif round_ < _L1_ROUNDS + _BISQUARE_ROUNDS:
-            weights = np.square(np.maximum(1 - np.square(miss * (1 / (_REJECT * typical))), 0))
+            weights = np.reciprocal(np.maximum(miss, 0.1 * typical, out=miss), out=miss)
+        else:
+            weights = _bisquare(miss, _REJECT * typical)
     if np.abs(coefficients).max() < least_size:
         return None
-    reach, support = _uncertainty(system, used, residual, np.unique(groups, return_inverse=True)[1])
-    variation = float(used @ np.abs(target) ** 2)
-    explained = 1 - float(used @ miss**2) / variation if variation else 0.0
+    residual = system.residuals(coefficients)
+    reach, support = _uncertainty(system, weights, residual, np.unique(groups, return_inverse=True)[1])
+    variation = float(weights @ np.abs(target) ** 2)
+    explained = 1 - float(weights @ np.abs(residual) ** 2) / variation if variation else 0.0
     return Fit(np.atleast_1d(coefficients), reach, explained, support)
 
 
@@ -67,33 +73,44 @@ class _System:
 
     def __init__(self, design: np.ndarray, target: np.ndarray) -> None:
         self.design, self.target, self.adjoint = design, target, design.conj().T
-        self.size2: Floats = sum((self.adjoint * design.T).real)
+        self.size: Floats = reduce(np.hypot, np.abs(self.adjoint))
 
-    def solve(self, weights: Floats) -> tuple[np.ndarray | complex, np.ndarray] | None:
-        """The coefficients and the residuals; None where the weighted rows do not determine them."""
+    def solve(self, weights: Floats) -> Any:
+        """The coefficients; None where the weighted rows do not determine them."""
         weighted = self.adjoint * weights
         normal = weighted @ self.design
-        if np.linalg.cond(normal) > 1e10:
-            return None
-        coefficients = np.linalg.solve(normal, weighted @ self.target)
-        return coefficients, self.target - self.design @ coefficients
+        return None if np.linalg.cond(normal) > 1e10 else np.linalg.solve(normal, weighted @ self.target)
+
+    def residuals(self, coefficients: Any) -> np.ndarray:
+        return np.asarray(self.target - self.design @ coefficients)
 
 
 class _OneUnknown(_System):
-    """The coefficient is a ratio of weighted sums, whose terms are the same in every round."""
+    """The coefficient is a plain number: a ratio of weighted sums, whose terms no round changes."""
 
     def __init__(self, design: np.ndarray, target: np.ndarray) -> None:
         super().__init__(design, target)
         self._column, product = design[:, 0], self.adjoint[0] * target
         self._is_complex = np.iscomplexobj(product)
-        self._terms = np.array([self.size2, product.real, product.imag])
+        self._terms = np.array([self.size * self.size, product.real, product.imag])
 
-    def solve(self, weights: Floats) -> tuple[complex, np.ndarray] | None:
+    def solve(self, weights: Floats) -> Any:
         normal, real, imaginary = self._terms.dot(weights).tolist()
         if not 0 < normal < np.inf:
             return None
-        coefficient = (complex(real, imaginary) if self._is_complex else real) / normal
-        return coefficient, self.target - self._column * coefficient
+        return (complex(real, imaginary) if self._is_complex else real) / normal
+
+    def residuals(self, coefficients: Any) -> np.ndarray:
+        residuals: np.ndarray = self._column * -coefficients
+        residuals += self.target
+        return residuals
+
+
+def _bisquare(miss: Floats, reject: float) -> Floats:
+    """Tukey's weights, written over ``miss``."""
+    miss *= 1 / reject
+    np.subtract(1, np.square(miss, out=miss), out=miss)
+    return np.square(np.maximum(miss, 0, out=miss), out=miss)
 
 
 def _uncertainty(
@@ -105,7 +122,7 @@ def _uncertainty(
     variance = [
         sum((np.bincount(groups, part) ** 2).sum() for part in (row.real, row.imag)) for row in influence
     ]
-    share = np.bincount(groups, weights * system.size2)
+    share = np.bincount(groups, weights * system.size**2)
     support = float(share.sum() ** 2 / (share**2).sum())
     parts = 2 if np.iscomplexobj(system.target) else 1
     # Few groups understate their own scatter.
@@ -119,13 +136,13 @@ def _weighted_median(values: Floats, weights: Floats) -> float:
     return float(values[ascending[(running[:-1] / running[-1]).searchsorted(0.5)]])
 
 
-def _median_near(values: Floats, weights: Floats, total: float, guess: float) -> float | None:
-    """The weighted median, from sorting only the values near a guess. ``total`` is the sum of the weights.
+def _median_between(values: Floats, weights: Floats, total: float, low: float, high: float) -> float | None:
+    """The weighted median, from sorting only the values in a range. ``total`` is the sum of the weights.
 
     None if it lies elsewhere, or if rounding might decide between two values.
     """
-    below = values < guess * (1 - _NEAR)
-    (rows,) = ((values < guess * (1 + _NEAR)) ^ below).nonzero()
+    below = values < low
+    (rows,) = ((values < high) ^ below).nonzero()
     rows = rows[values[rows].argsort()]
     running = weights[rows].cumsum()
     lacking, doubt = total / 2 - float(weights.dot(below)), 1e-9 * total

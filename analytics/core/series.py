@@ -74,7 +74,7 @@ class Series:
         values, seconds, known = self[name], self.seconds, self.known(name)
         if not known.all():
             values, seconds = values[known], seconds[known]
-        if not len(values) or seconds.min() == seconds.max():
+        if not len(values) or (seconds == seconds[0]).all():
             return nearest_rank(values, percent)
         ascending = np.argsort(values)
         elapsed = np.cumsum(seconds[ascending])

@@ -1,8 +1,9 @@
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from analytics.core.fitting import _weighted_median
+from analytics.core.fitting import _median_between, _weighted_median, robust_fit
 
 
 @given(st.lists(st.tuples(st.integers(0, 9), st.integers(0, 5)), min_size=1).filter(lambda p: p[0][1]))
@@ -11,3 +12,24 @@ def test_the_weighted_median_is_numpys(pairs):
     assert _weighted_median(values, weights) == np.quantile(
         values, 0.5, weights=weights, method="inverted_cdf"
     )
+
+
+@given(
+    st.lists(st.tuples(st.integers(0, 9), st.integers(0, 5)), min_size=1).filter(lambda p: p[0][1]),
+    st.integers(0, 9),
+    st.integers(0, 9),
+)
+def test_a_median_found_in_a_range_is_numpys(pairs, low, width):
+    values, weights = np.array(pairs, dtype=float).T
+    median = np.quantile(values, 0.5, weights=weights, method="inverted_cdf")
+    found = _median_between(values, weights, weights.sum(), low, low + width)
+    # With an odd total, no sum of whole weights is exactly a half.
+    is_certain = low <= median < low + width and weights.sum() % 2
+    assert found == median if is_certain else found in (None, median)
+
+
+def test_a_fit_under_the_least_size_is_not_given():
+    steps = np.random.default_rng(1).normal(size=(50, 1))
+    arguments = steps, -3 * steps[:, 0], np.arange(50)
+    assert robust_fit(*arguments, least_size=2.9).coefficients == pytest.approx([-3])
+    assert robust_fit(*arguments, least_size=3.1) is None

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from analytics.core.analysis import analyze
+from analytics.core.impedance import estimate_supply
+from analytics.core.part import parts_of
 from analytics.core.site import Site, Supply, Transformer
 from tests.analytics.core.circuits import recording
 
@@ -15,7 +17,7 @@ def noise(seed, size=1.0):
     return size * np.random.default_rng(seed).normal(size=(ROWS, 2)) @ [1, 1j]
 
 
-def resonance(voltage, current, *, angles=True, site=SITE, **others):
+def readings(voltage, current, *, angles=True, **others):
     columns = {
         "U_L1_h1": 230,
         "I_L1_h1": 100,
@@ -29,9 +31,11 @@ def resonance(voltage, current, *, angles=True, site=SITE, **others):
             "I_L1_h5_deg": np.degrees(np.angle(current)),
         }
     full = {name: np.broadcast_to(values, ROWS) for name, values in (columns | others).items()}
-    return analyze(
-        recording(*({name: values[row] for name, values in full.items()} for row in range(ROWS))), site
-    )["resonance"]
+    return recording(*({name: values[row] for name, values in full.items()} for row in range(ROWS)))
+
+
+def resonance(voltage, current, *, site=SITE, **others):
+    return analyze(readings(voltage, current, **others), site)["resonance"]
 
 
 def test_jumps_in_the_background_do_not_pull_the_fit():
@@ -56,6 +60,18 @@ def test_the_interval_holds_the_truth_about_as_often_as_it_claims():
 def test_twice_the_reference_is_suspect(ohm, suspect):
     current = 10 + noise(1)
     assert resonance(3 - ohm * current, current)["suspect_orders"] == suspect
+
+
+@pytest.mark.parametrize(
+    ("ohm", "angles", "suspect"),
+    [(0.1999j, True, []), (0.2001j, True, [5]), (-0.5, True, []), (0.5, False, [])],
+    ids=["just under", "just over", "the background moved", "magnitudes only"],
+)
+def test_a_weeks_estimate_suspects_only_a_supply_of_twice_the_reference(ohm, angles, suspect):
+    current = 10 + noise(1)
+    jumps = 4 * (np.arange(ROWS) // 25 % 2)
+    parts = parts_of([readings(3 + jumps - ohm * current, current, angles=angles)], SITE)
+    assert estimate_supply(parts)["suspect_orders"] == suspect
 
 
 def test_unrelated_changes_give_no_estimate():
