@@ -12,8 +12,11 @@ from typing import Any
 from django.http import StreamingHttpResponse
 from django.utils.http import content_disposition_header
 
-from pqportal.figures import as_typed, exactly, figure
+from pqportal.figures import UNKNOWN, as_typed, exactly, figure
 from pqportal.web.pages import Text
+
+# In characters: the longest short name, the longest text that is not prose, and the widest row on a phone.
+_SHORT, _PROSE, _PHONE = 20, 36, 46
 
 
 @dataclass(frozen=True)
@@ -64,6 +67,36 @@ class Table:
     @cached_property
     def rows(self) -> list[list[tuple[Column, Any]]]:
         return [[(column, column.shown(item)) for column in self.columns] for item in self.items]
+
+    @cached_property
+    def _widths(self) -> list[int]:
+        """Each column's longest value, in characters."""
+        return [
+            max((len(str(row[at][1])) for row in self.rows), default=0) for at in range(len(self.columns))
+        ]
+
+    @cached_property
+    def marked_rows(self) -> list[list[tuple[Column, Any, str]]]:
+        """Each cell with its classes: sentences need room, and short names stay on one line."""
+        kinds = [
+            "number" if column.numeric else "prose" if width > _PROSE else "short" if width <= _SHORT else ""
+            for column, width in zip(self.columns, self._widths, strict=True)
+        ]
+        return [
+            [
+                (column, value, f"{kind} blank" if value in (None, "", UNKNOWN) else kind)
+                for (column, value), kind in zip(row, kinds, strict=True)
+            ]
+            for row in self.rows
+        ]
+
+    @cached_property
+    def stacks(self) -> bool:
+        """Whether a phone shows each row as a block of labelled values. Tables of figures scroll."""
+        if len(self.columns) < 3 or sum(width + 2 for width in self._widths) <= _PHONE:
+            return False
+        words = sum(not column.numeric for column in self.columns)
+        return words >= min(3, len(self.columns) / 2) or max(self._widths[1:]) > _PROSE
 
     def without(self, sort: str) -> "Table":
         """Less the column that sorts by this field, for a page on which every row would say the same."""
