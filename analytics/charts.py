@@ -60,7 +60,9 @@ def order_axis(orders: Sequence[int]) -> dict[str, Any]:
 
 
 def day_axis(days: int) -> dict[str, Any]:
-    ticks: dict[str, Any] = {"dtick": 86_400_000, "tickformat": "%a<br>%-d %b"} if days <= 14 else {}
+    ticks: dict[str, Any] = {"tickformat": "%-d %b" if days <= 180 else "%b %Y"}
+    if days <= 14:
+        ticks = {"dtick": 86_400_000, "tickformat": "%a<br>%-d %b"}
     return axis(type="date", hoverformat="%a %-d %b %Y", showgrid=False, **ticks)
 
 

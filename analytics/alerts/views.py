@@ -80,6 +80,11 @@ class SubscriptionForm(ModelForm):
     )
     field_order = ["email", "substation"]
 
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        substation: Any = self.fields["substation"]
+        substation.empty_label = _("Every substation")
+
     class Meta:
         model = Subscription
         fields = ["kinds", "substation"]

@@ -1,12 +1,10 @@
 from datetime import date
-from decimal import Decimal
 from typing import Any
 
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
 from analytics.billing.models import BillingSettings, Query, Run, Tariff, TariffChoice, TariffVersion, Trial
-from analytics.billing.money import trimmed
 from analytics.billing.services.trials import TERMS
 from meters.models.validators import validate_day
 from pqportal.web.editing import ModelForm
@@ -52,12 +50,6 @@ class VersionForm(ModelForm):
     class Meta:
         model = TariffVersion
         fields = VERSION_FIELDS
-
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs)
-        self.initial.update(
-            {name: trimmed(value) for name, value in self.initial.items() if isinstance(value, Decimal)}
-        )
 
 
 class ChoiceForm(ModelForm):

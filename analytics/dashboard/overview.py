@@ -1,5 +1,6 @@
 """The first page for staff: where must I look today?"""
 
+import re
 from collections.abc import Iterator
 from datetime import timedelta
 from typing import Any
@@ -194,6 +195,10 @@ def _trend(standing: Standing, counts: dict[Any, dict[str, int]]) -> Panel:
     )
 
 
+def _first_sentence(text: str) -> str:
+    return Truncator(re.split(r"(?<=\.) ", text, maxsplit=1)[0]).words(30)
+
+
 def _alerts() -> Panel:
     kinds = (AlertKind.FAILED_WEEK, AlertKind.RESONANCE, AlertKind.FAILED_IMPORT, AlertKind.SILENT_METER)
     gravity = Case(*(When(kind=kind, then=rank) for rank, kind in enumerate(kinds)), default=len(kinds))
@@ -203,7 +208,7 @@ def _alerts() -> Panel:
     columns = [
         Column(_("Alert"), lambda alert: Link(alert.get_kind_display(), alert.get_absolute_url())),
         Column(_("Meter"), lambda alert: link_to(alert.meter)),
-        Column(_("What happened"), lambda alert: Truncator(alert.text).chars(105)),
+        Column(_("What happened"), lambda alert: _first_sentence(alert.text)),
     ]
     sentence = (
         _("These wait for someone to acknowledge them, the gravest first.")

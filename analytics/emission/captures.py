@@ -43,6 +43,7 @@ _SPANS = {
 
 class CaptureList(ListPage):
     right, section, model, related = Right.STAFF, "uploads", StoredCapture, ["upload__meter"]
+    template_name = "meters/sources.html"
     search = ["upload__meter__serial", "name"]
     filters = by_substation("upload__meter__feeder__substation")
     empty = gettext_lazy("There is no waveform yet. Upload a COMTRADE or PQDIF file, or a table of samples.")
@@ -187,9 +188,14 @@ def _spectra(window: Recording) -> Iterator[Panel]:
         yield Panel(
             f"spectrum-{quantity}",
             _("%(what)s spectrum") % {"what": title},
-            _("THD is highest on %(phase)s, at %(thd)s %%, mostly from order %(order)s.") % words,
+            _("It is a pure sine wave: THD is below 0.05 %.")
+            if thd < 0.05
+            else _("THD is highest on %(phase)s, at %(thd)s %%, mostly from order %(order)s.") % words,
             charts.figure(
-                traces, charts.order_axis(list(spectra[phase])), charts.axis(_("Per cent of the fundamental"))
+                traces,
+                charts.order_axis(list(spectra[phase])),
+                # Rounding noise must not fill the chart.
+                charts.axis(_("Per cent of the fundamental"), **({"range": [0, 1]} if thd < 1 else {})),
             ),
             note=_("Of the first window shown.")
             + (

@@ -32,11 +32,11 @@ def _text(value: Any) -> str:
 def _stated(field: Field, value: Any) -> str:
     """With the unit after the value: "Rated power 0.63 MVA"."""
     what, _bracket, unit = field.label.removesuffix(")").partition(" (")
-    return (
-        f"{field.label} {_text(value)}"
-        if isinstance(value, dict)
-        else f"{what} {_text(value)}\u00a0{unit}".strip()
-    )
+    if isinstance(value, bool | list):
+        return f"{field.label}: {_text(value)}"
+    if isinstance(value, dict):
+        return f"{field.label} {_text(value)}"
+    return f"{what} {_text(value)}\u00a0{unit}".strip()
 
 
 def elements(values: Values, name: Naming = _plain_name) -> Table:

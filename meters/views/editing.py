@@ -1,3 +1,4 @@
+from functools import cached_property
 from typing import Any
 
 from django.conf import settings
@@ -125,7 +126,15 @@ class RemoveAccess(FormPage):
     right, section, model, dangerous = Right.EDIT_CUSTOMERS, "customers", Customer, True
     title, button = _("Remove this user's access?"), _("Remove")
 
+    @cached_property
+    def member(self) -> Any:
+        return get_object_or_404(self.object.users, pk=self.kwargs["user"])
+
+    @property
+    def explanation(self) -> Text:  # type: ignore[override]
+        words = {"user": self.member, "customer": self.object}
+        return _("%(user)s will no longer see the bills and meters of %(customer)s.") % words
+
     def perform(self, form: Any) -> str:
-        member = get_object_or_404(self.object.users, pk=self.kwargs["user"])
-        set_access(self.user, self.object, member, allowed=False)
+        set_access(self.user, self.object, self.member, allowed=False)
         return self.back_url()

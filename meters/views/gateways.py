@@ -40,6 +40,7 @@ class GatewayForm(TokenForm):
 
 class GatewayList(ListPage):
     right, section, model, related = Right.STAFF, "uploads", Gateway, ["token__user"]
+    template_name = "meters/sources.html"
     title, search = _("Gateways"), ["token__name", "meters__serial"]
     filters = by_substation("meters__feeder__substation")
     empty = _("No meter or gateway pushes its readings yet. Each needs a token that is bound to its meters.")

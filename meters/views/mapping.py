@@ -120,6 +120,7 @@ class ProfileFilters(FilterSet):
 
 class ProfileList(ListPage):
     right, section, model, related = Right.STAFF, "uploads", ImportProfile, ["meter"]
+    template_name = "meters/sources.html"
     search, filters = ["name", "meter__serial"], ProfileFilters
     empty = _("There is no profile yet. You can save one when an upload needs mapping.")
     columns = [

@@ -31,15 +31,13 @@ class UploadList(ListPage):
     search = ["meter__serial", "meter__name", "originals__name"]
     filters = by_substation("meter__feeder__substation", Upload, "state")
     empty = _("Nothing has been uploaded yet.")
-    columns, template_name = columns.UPLOADS, "bulk/list.html"
+    columns, template_name = columns.UPLOADS, "meters/uploads.html"
 
     def queryset(self) -> QuerySet:
         return super().queryset().prefetch_related("originals")
 
     def actions(self) -> list[Link]:
-        others = {"captures": _("Captures"), "profiles": _("Profiles"), "gateways": _("Gateways")}
-        own = {"upload-new": _("Upload files")} if self.user.can(Right.EDIT_NETWORK) else {}
-        return [Link(text, reverse(name)) for name, text in (others | own).items()]
+        return [Link(_("Upload files"), reverse("upload-new"))] if self.user.can(Right.EDIT_NETWORK) else []
 
 
 class NewUpload(FormPage):

@@ -1,5 +1,6 @@
 """Pages with a form, and pages that confirm an action."""
 
+from decimal import Decimal
 from typing import Any
 
 from django import forms
@@ -35,13 +36,21 @@ def add_errors(form: forms.BaseForm, error: ValidationError) -> None:
         form.add_error(name if name in form.fields else None, ValidationError(problems))
 
 
+def _as_typed(value: Any) -> Any:
+    """Without the zeros that storing a number adds."""
+    if isinstance(value, float) and value.is_integer():
+        return int(value)
+    return Decimal(f"{value.normalize():f}") if isinstance(value, Decimal) else value
+
+
 class ModelForm(forms.ModelForm):
-    """Gives dates a date picker and notes a small box."""
+    """Gives dates a date picker and notes a small box, and shows numbers as they were typed."""
 
     rows = 3
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
+        self.initial.update({name: _as_typed(value) for name, value in self.initial.items()})
         for field in self.fields.values():
             if type(field) is forms.DateField:
                 field.widget = forms.DateInput({"type": "date"}, format="%Y-%m-%d")

@@ -206,7 +206,7 @@ def short_circuit(supply: dict[str, Any], weeks: Sequence[WeekEstimate], cure: L
                 charts.SUPPLY,
             )
         )
-    x = charts.axis(_("Week"), type="date", hoverformat="%-d %b %Y")
+    x = charts.axis(_("Week"), type="date", tickformat="%-d %b", hoverformat="%-d %b %Y")
     return Panel(
         "short-circuit",
         title,

@@ -1,9 +1,14 @@
 """The administrator's pages: users and the audit log."""
 
+from functools import cache
+from typing import Any
+
+from django.apps import apps
 from django.contrib.auth import update_session_auth_hash
 from django.urls import reverse
+from django.utils.text import capfirst
 from django.utils.translation import gettext_lazy as _
-from django_filters import AllValuesFilter, FilterSet
+from django_filters import AllValuesFilter, ChoiceFilter, FilterSet
 
 from pqportal.accounts.forms import UserForm
 from pqportal.accounts.models import AuditEntry, User
@@ -53,18 +58,40 @@ class EditUser(EditPage):
         return reverse("users")
 
 
-def _changes(entry: AuditEntry) -> str:
-    def shown(value: object) -> object:
-        return UNKNOWN if value in (None, "") else value
+@cache
+def _models() -> dict[str, Any]:
+    return {str(model._meta.model_name): model._meta for model in apps.get_models()}
 
+
+def _kind(kind: str) -> str:
+    return str(capfirst(_models()[kind].verbose_name if kind in _models() else kind))
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, bool):
+        return str(_("yes") if value else _("no"))
+    if isinstance(value, list):
+        return ", ".join(map(_shown, value)) or UNKNOWN
+    return UNKNOWN if value in (None, "") else str(value)
+
+
+def _changes(entry: AuditEntry) -> str:
+    fields = _models()[entry.kind].fields if entry.kind in _models() else ()
+    labels = {field.name: field.verbose_name for field in fields}
     return "\n".join(
-        f"{name}: {shown(new)}" if entry.action == "created" else f"{name}: {shown(old)} → {shown(new)}"
+        f"{capfirst(labels.get(name, name.replace('_', ' ')))}: "
+        + (_shown(new) if entry.action == "created" else f"{_shown(old)} → {_shown(new)}")
         for name, (old, new) in entry.changes.items()
     )
 
 
+def _kinds() -> list[tuple[str, str]]:
+    found = AuditEntry.objects.order_by().values_list("kind", flat=True).distinct()
+    return sorted(((kind, _kind(kind)) for kind in found), key=lambda pair: pair[1])
+
+
 class AuditFilters(FilterSet):
-    action, kind = AllValuesFilter(label=_("Action")), AllValuesFilter(label=_("Kind"))
+    action, kind = AllValuesFilter(label=_("Action")), ChoiceFilter(label=_("Kind"), choices=_kinds)
 
 
 class AuditLog(ListPage):
@@ -75,7 +102,7 @@ class AuditLog(ListPage):
         Column(_("Time"), "time", "time"),
         Column(_("User"), lambda entry: entry.username or _("(the portal)"), "username"),
         Column(_("Action"), "action", "action"),
-        Column(_("Kind"), "kind", "kind"),
+        Column(_("Kind"), lambda entry: _kind(entry.kind), "kind"),
         Column(_("Object"), "object_name", "object_name"),
         Column(_("Changes"), _changes),
     ]

@@ -15,9 +15,20 @@ function draw(chart) {
   for (const trace of data.filter((each) => each.marker?.symbol === "line-ew")) {
     trace.marker.size = Math.min(60, (0.55 * (chart.clientWidth - 60)) / trace.x.length);
   }
+  thinTicks(layout.xaxis ?? {}, data, chart.clientWidth - 60);
   const whole = structuredClone(data);
   Plotly.newPlot(chart, data, layout, CONFIG);
   if ("finer" in chart.dataset) loadFinerOnZoom(chart, whole);
+}
+
+// The server names a tick for each order or day, which is more than a narrow chart has room for.
+function thinTicks(axis, data, width) {
+  if (axis.tickvals && !axis.ticktext) {
+    const every = Math.ceil((axis.tickvals.length * 20) / width);
+    axis.tickvals = axis.tickvals.filter((_, at) => at % every === 0);
+  } else if (axis.type === "date" && axis.dtick) {
+    axis.dtick *= Math.ceil(((data[0]?.x.length || 1) * 55) / width);
+  }
 }
 
 // A long series arrives thinned, so a zoomed chart asks for its own span again.

@@ -108,7 +108,7 @@ def test_a_change_is_logged_with_its_author_and_both_values(meter, engineer, sig
     engineer.patch("/api/v1/meters/M-1/", {"kv": 0.69}, content_type="application/json")
     entry = AuditEntry.objects.get()
     assert (entry.username, entry.object_name, entry.changes) == ("engineer", "M-1", {"kv": [0.4, 0.69]})
-    assert "kv: 0.4 → 0.69" in text(signed_in("admin").get("/audit/"))
+    assert "Nominal voltage (kV): 0.4 → 0.69" in text(signed_in("admin").get("/audit/"))
 
 
 def test_a_customers_user_gains_and_loses_access(meter, engineer, signed_in):
