@@ -36,16 +36,23 @@ def demo(tmp_path_factory):
 
 @pytest.fixture
 def visit(demo, browser):
-    """``visit("engineer")`` signs in. A console error or a request to another host fails the test."""
+    """``visit("engineer")`` signs in, and ``visit("")`` does not.
+
+    A console error or a request to another host fails the test.
+    """
     faults, contexts = [], []
 
     def sign_in(username, width=1300):
         contexts.append(browser.new_context(base_url=demo.url, viewport={"width": width, "height": 900}))
         page = contexts[-1].new_page()
         own = (demo.url, "data:", "blob:")
-        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+        page.on(
+            "console", lambda message: message.type == "error" and faults.append((page.url, message.text))
+        )
         page.on("pageerror", lambda error: faults.append(str(error)))
         page.on("request", lambda request: request.url.startswith(own) or faults.append(request.url))
+        if not username:
+            return page
         page.goto("/")
         page.get_by_label("User name").fill(username)
         page.get_by_label("Password").fill(demo.passwords[username])

@@ -4,6 +4,13 @@ document.addEventListener("click", (event) => {
   if (toggle) toggle.setAttribute("aria-expanded", toggle.getAttribute("aria-expanded") !== "true");
 });
 
+document.addEventListener("keydown", (event) => {
+  const toggle = document.querySelector('.menu-toggle[aria-expanded="true"]');
+  if (event.key !== "Escape" || !toggle) return;
+  toggle.setAttribute("aria-expanded", "false");
+  toggle.focus();
+});
+
 // Arrow keys change a closed list one option at a time, so a keyboard user applies with Enter or the button.
 let usingKeys = false;
 document.addEventListener("keydown", () => (usingKeys = true));
@@ -19,4 +26,12 @@ document.addEventListener("htmx:beforeRequest", (event) => {
   }
 });
 
-document.querySelector('.tabs [aria-current="page"]')?.scrollIntoView({ block: "nearest", inline: "center" });
+// Not scrollIntoView, after which the Tab key would start from there and miss the skip link and the menu.
+for (const current of document.querySelectorAll('.tabs [aria-current="page"], .strips [aria-current="true"]')) {
+  const row = current.closest(".tabs, .scroll");
+  const left = current.getBoundingClientRect().left - row.getBoundingClientRect().left;
+  row.scrollLeft += left - (row.clientWidth - current.offsetWidth) / 2;
+}
+
+// A refused form opens at its first fault, which may be far down a phone's screen.
+document.querySelector('main [aria-invalid="true"]')?.focus();
