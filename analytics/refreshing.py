@@ -8,6 +8,7 @@ from django.core.exceptions import ValidationError
 
 from analytics.compliance import verdicts
 from analytics.compliance.assessment import Judges
+from analytics.compliance.models import WeekVerdict
 from analytics.compliance.standards import limit_sets_of
 from analytics.emission import summaries
 from analytics.readings import affected_days, runs_of_weeks, weekly_parts
@@ -25,7 +26,8 @@ def refresh(sender: type, meter: Meter, start: datetime | None, end: datetime | 
     """
     runs, whole = runs_of_weeks(meter, start, end) or [[]], affected_days(meter, start, end)
     spans = pairwise([start, *(midnight(mondays[0], meter.zone) for mondays in runs[1:]), end])
-    limit_sets, judged, estimated, too_large = limit_sets_of(meter), [], [], None
+    judged: list[WeekVerdict] = []
+    limit_sets, estimated, too_large = limit_sets_of(meter), [], None
     with sharing_segments():
         for mondays, span in zip(runs, spans, strict=True):
             summaries.refresh_days(meter, *span, whole)

@@ -9,12 +9,12 @@ import numpy as np
 from meters.readers.recording import Floats
 
 # Rounds of weighting: those for least absolute deviations, and all with the bisquare's.
-_L1_ROUNDS, _ROUNDS = 8, 13
+L1_ROUNDS, ROUNDS = 8, 13
 # Residuals beyond this many times the typical one get no weight.
 _REJECT = 6.0
 _Z_95 = 1.96
-# A median is first looked for within this share of a guess: a wide one until the rounds have settled.
-_WIDE, _NARROW, _SETTLED = 0.035, 0.01, 2
+# The typical residual is at least this share of the largest target.
+FLOOR = 1e-9
 
 
 @dataclass(frozen=True)
@@ -29,38 +29,30 @@ class Fit:
     support: float
 
 
-def robust_fit(
-    design: np.ndarray, target: np.ndarray, groups: np.ndarray, *, least_size: float = 0
-) -> Fit | None:
+def robust_fit(design: np.ndarray, target: np.ndarray, groups: np.ndarray) -> Fit | None:
     """Fit ``target ≈ design @ coefficients``, real or complex. None when the design does not determine them.
 
     It starts from least absolute deviations and ends with Tukey's bisquare. The typical residual is taken
     where the steps are large, since quiet rows say nothing of the slope. Rows with one number in ``groups``
-    may share their errors, as the phases of one interval do. It is also None when every coefficient is
-    smaller than ``least_size``, which spares working out an uncertainty that nobody needs.
+    may share their errors, as the phases of one interval do.
     """
     system = (_OneUnknown if design.shape[1] == 1 else _System)(design, target)
-    floor = 1e-9 * float(np.abs(target).max(initial=0))
+    floor = FLOOR * float(np.abs(target).max(initial=0))
     weights, size, typical = np.ones(len(target)), system.size, 0.0
     if not floor or not (total := float(size.sum())):
         return None
-    for round_ in range(_ROUNDS + 1):
+    for round_ in range(ROUNDS + 1):
         if (coefficients := system.solve(weights)) is None:
             return None
-        if round_ == _ROUNDS:
+        if round_ == ROUNDS:
             break
         miss = np.abs(system.residuals(coefficients))
-        if round_ <= _L1_ROUNDS:
+        if round_ <= L1_ROUNDS:
             guess = typical or float(np.partition(miss, len(miss) // 2)[len(miss) // 2])
-            margin = guess * (_NARROW if round_ >= _SETTLED else _WIDE)
+            margin = guess * median_margin(round_)
             near = _median_between(miss, size, total, guess - margin, guess + margin)
-            typical = max(near or _weighted_median(miss, size), floor)
-        if round_ < _L1_ROUNDS:
-            weights = np.reciprocal(np.maximum(miss, 0.1 * typical, out=miss), out=miss)
-        else:
-            weights = _bisquare(miss, _REJECT * typical)
-    if np.abs(coefficients).max() < least_size:
-        return None
+            typical = max(near or weighted_median(miss, size), floor)
+        weights = reweighted(miss, typical, round_)
     residual = system.residuals(coefficients)
     reach, support = _uncertainty(system, weights, residual, np.unique(groups, return_inverse=True)[1])
     variation = float(weights @ np.abs(target) ** 2)
@@ -106,9 +98,16 @@ class _OneUnknown(_System):
         return residuals
 
 
-def _bisquare(miss: Floats, reject: float) -> Floats:
-    """Tukey's weights, written over ``miss``."""
-    miss *= 1 / reject
+def median_margin(round_: int) -> float:
+    """How far from a guess a round's median is first looked for, as a share. Later rounds move it less."""
+    return 0.035 if round_ < 2 else 0.01
+
+
+def reweighted(miss: np.ndarray, typical: float | np.ndarray, round_: int) -> Any:
+    """The weights that a round's residuals give, written over their sizes in ``miss``."""
+    if round_ < L1_ROUNDS:
+        return np.reciprocal(np.maximum(miss, 0.1 * typical, out=miss), out=miss)
+    miss *= 1 / (_REJECT * typical)
     np.subtract(1, np.square(miss, out=miss), out=miss)
     return np.square(np.maximum(miss, 0, out=miss), out=miss)
 
@@ -129,7 +128,7 @@ def _uncertainty(
     return _Z_95 * np.sqrt(np.array(variance) / parts) * (1 + 3 / support), support
 
 
-def _weighted_median(values: Floats, weights: Floats) -> float:
+def weighted_median(values: np.ndarray, weights: np.ndarray) -> float:
     """NumPy's weighted quantile by ``inverted_cdf``, without the checks that take most of its time."""
     ascending = values.argsort()
     running = weights[ascending].cumsum()

@@ -1,15 +1,14 @@
 import numpy as np
-import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from analytics.core.fitting import _median_between, _weighted_median, robust_fit
+from analytics.core.fitting import _median_between, weighted_median
 
 
 @given(st.lists(st.tuples(st.integers(0, 9), st.integers(0, 5)), min_size=1).filter(lambda p: p[0][1]))
 def test_the_weighted_median_is_numpys(pairs):
     values, weights = np.array(pairs, dtype=float).T
-    assert _weighted_median(values, weights) == np.quantile(
+    assert weighted_median(values, weights) == np.quantile(
         values, 0.5, weights=weights, method="inverted_cdf"
     )
 
@@ -26,10 +25,3 @@ def test_a_median_found_in_a_range_is_numpys(pairs, low, width):
     # With an odd total, no sum of whole weights is exactly a half.
     is_certain = low <= median < low + width and weights.sum() % 2
     assert found == median if is_certain else found in (None, median)
-
-
-def test_a_fit_under_the_least_size_is_not_given():
-    steps = np.random.default_rng(1).normal(size=(50, 1))
-    arguments = steps, -3 * steps[:, 0], np.arange(50)
-    assert robust_fit(*arguments, least_size=2.9).coefficients == pytest.approx([-3])
-    assert robust_fit(*arguments, least_size=3.1) is None
