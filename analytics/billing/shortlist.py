@@ -51,7 +51,7 @@ def shortlists(
     chosen = []
     for week, (first, end) in zip(weeks, edges, strict=True):
         whole = (week.end.timestamp() - week.start.timestamp()) / interval_s
-        present = measured[:, first:end].any(axis=1)
+        present = np.count_nonzero(measured[:, first:end], axis=1) > 0
         rows = _settling(most[:, first:end], certain[:, first:end], present, shares_pct, whole, least_pct)
         chosen.append([checks[row] for row in np.flatnonzero(rows).tolist()])
     return chosen

@@ -76,9 +76,9 @@ def _pack_block(block: Floats) -> Iterator[tuple[int, int, bytes, bytes]]:
     fits[2 * fits.sum(axis=1) <= (~np.isnan(block)).sum(axis=1)] = False
     bases = np.where(fits, whole, _LARGEST).min(axis=1, initial=_LARGEST) - 1
     codes = np.where(fits, whole - bases[:, None], 0).astype("<u4")
-    highest, all_fit = codes.max(axis=1, initial=0).tolist(), fits.all(axis=1).tolist()
+    highest, lowest = codes.max(axis=1, initial=0).tolist(), codes.min(axis=1, initial=1).tolist()
     for row, values in enumerate(block):
-        others = b"" if all_fit[row] else _as_floats(values[~fits[row]])
+        others = b"" if lowest[row] else _as_floats(values[~fits[row]])
         if highest[row]:
             narrow = codes[row].astype(f"<u{np.min_scalar_type(highest[row]).itemsize}")
             yield int(decimals[row]), int(bases[row]), narrow.tobytes(), others

@@ -29,6 +29,8 @@ def run():
 
 
 def _figures():
+    from django.db import transaction
+
     from analytics.billing.models import Bill, Run, TariffChoice
     from analytics.billing.services.runs import start_run
     from tests import making
@@ -41,8 +43,9 @@ def _figures():
         read_s = _plain_read_s(path)
     portal.work()
     first.refresh_from_db()
-    meters = [first, *(_copy(first, f"billed-{number}") for number in range(1, count))]
-    contracts = [making.contract(meter, meter.serial, agreed_kva=150) for meter in meters]
+    with transaction.atomic():
+        meters = [first, *(_copy(first, f"billed-{number}") for number in range(1, count))]
+        contracts = [making.contract(meter, meter.serial, agreed_kva=150) for meter in meters]
     extent = "" if count == CONTRACTS else f"extrapolated from {count}; "
 
     with Workers(CORES) as workers:
