@@ -18,6 +18,7 @@ from meters.models import Meter
 from meters.models.validators import between
 from pqportal.accounts.scoping import StaffQuerySet
 from pqportal.web.periods import Period
+from pqportal.web.storable import read_toml
 
 
 class Verdict(models.TextChoices):
@@ -102,9 +103,9 @@ class CustomLimitSet(models.Model):
             faults["identifier"] = [str(_("A built-in limit set has this id. Choose another."))]
         try:
             if self.text:
-                _parse(self.identifier, self.text)
-        except tomllib.TOMLDecodeError as error:
-            faults["text"] = [_("This is not valid TOML: %(error)s") % {"error": error}]
+                limit_set_from(self.identifier, read_toml(self.text))
+        except ValidationError as error:
+            faults["text"] = error.messages
         except InvalidInput as error:
             faults["text"] = list(map(str, error.faults))
         if faults:

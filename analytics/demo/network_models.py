@@ -7,9 +7,9 @@ from typing import Any
 
 from analytics.demo.utility import BUSBAR_KV, BUSBARS, Busbar, Consumer
 from analytics.resonance.editing import Values, save_network, save_values
-from analytics.resonance.files import from_toml
 from analytics.resonance.models import NetworkModel
 from meters.models import Substation
+from pqportal.web.storable import read_toml
 
 _BUSBAR = "Busbar"
 
@@ -21,7 +21,7 @@ def install_models() -> None:
     save_values(None, network, _of_substation(busbar), "import")
     for file in sorted(files("analytics.demo").joinpath("networks").iterdir(), key=str):
         text = file.read_text(encoding="utf-8")
-        save_network(None, NetworkModel(name=from_toml(text)["name"]), text)
+        save_network(None, NetworkModel(name=read_toml(text)["name"]), text)
 
 
 def _of_substation(busbar: Busbar) -> Values:

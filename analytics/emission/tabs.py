@@ -22,6 +22,7 @@ from meters.models import StoredCapture, Upload
 from meters.views.columns import UPLOADS
 from pqportal.accounts.roles import Right
 from pqportal.web.pages import Link
+from pqportal.web.storable import is_id
 from pqportal.web.tables import Table
 
 _UPLOADS_SHOWN = 20
@@ -94,7 +95,7 @@ class Summary(TrendTab, AnalysisTab):
             and self.object.uploads.filter(
                 is_pushed=True, is_stored=True, last_reading=self.object.last_reading
             ).exists(),
-            upload=uploads.filter(pk=key).first() if key.isdecimal() else None,
+            upload=uploads.filter(pk=key).first() if is_id(key) else None,
             **kwargs,
         )
 

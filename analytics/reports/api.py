@@ -29,6 +29,9 @@ class BriefSerializer(OperationSerializer):
 
 class ReportSerializer(BriefSerializer):
     operation = staticmethod(making.request_report)
+    verdict = serializers.CharField(
+        read_only=True, help_text="`pass`, `fail` or `insufficient`, and empty until the report is made."
+    )
     replaced_by: Any = serializers.PrimaryKeyRelatedField(read_only=True, allow_null=True)
 
     class Meta:

@@ -14,12 +14,13 @@ from analytics.core.network.parsing import parse_network
 from analytics.core.network.schema import KINDS
 from analytics.core.network.study import supply_impedance
 from analytics.resonance import references, studies
-from analytics.resonance.files import from_toml, inline
+from analytics.resonance.files import inline
 from analytics.resonance.models import Attachment, NetworkModel, Study, StudyResult
 from meters.models import Feeder, Meter
 from meters.services.assets import recompute
 from pqportal.accounts import audit
 from pqportal.accounts.models import User
+from pqportal.web.storable import read_toml
 
 Values = dict[str, Any]
 # A meter's nominal voltage may differ this much from its bus's, as 20 kV does from 21.
@@ -85,7 +86,7 @@ def save_network(
     if "substation" in audit.save(user, network):
         attach_meters(network)
     if text is not None:
-        save_values(user, network, from_toml(text), "import")
+        save_values(user, network, read_toml(text), "import")
     elif frequency_hz:
         with changing(user, network, "frequency") as values:
             values["frequency_hz"] = frequency_hz

@@ -1,26 +1,13 @@
-"""A model's values as a TOML file, and back."""
+"""A model's values as a TOML file."""
 
-import re
-import tomllib
 from collections.abc import Mapping
 from typing import Any
 
 import tomli_w
-from django.core.exceptions import ValidationError
-from django.utils.translation import gettext as _
 
 from analytics.core.network.schema import KINDS
 
 MEDIA_TYPE = "application/toml; charset=utf-8"
-
-
-def from_toml(text: str) -> dict[str, Any]:
-    if re.search(r"(?<!\\)\\(u0000|U00000000)", text):
-        raise ValidationError(_("The file holds a null character. Remove it."))
-    try:
-        return tomllib.loads(text.replace("\u00a0", " "))
-    except tomllib.TOMLDecodeError as error:
-        raise ValidationError(_("This is not valid TOML: %(error)s") % {"error": error}) from error
 
 
 def to_toml(values: dict[str, Any]) -> str:

@@ -5,7 +5,6 @@ from django.utils import timezone
 from drf_spectacular.utils import OpenApiExample, extend_schema
 from rest_framework import serializers, status, viewsets
 from rest_framework.exceptions import NotFound, ValidationError
-from rest_framework.parsers import JSONParser
 from rest_framework.request import Request
 from rest_framework.response import Response
 
@@ -18,6 +17,7 @@ from meters.services.reading import read_options
 from meters.services.reporting import CLOCK_TOLERANCE
 from pqportal.accounts.roles import Right
 from pqportal.web.api import validated
+from pqportal.web.parsers import JSONParser
 from pqportal.web.periods import YEARS
 
 MOST_ROWS, MOST_BYTES, LONGEST = 10_000, 10 << 20, timedelta(days=31)

@@ -2,7 +2,6 @@ from django_filters import rest_framework as filters
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers, status, viewsets
 from rest_framework.decorators import action
-from rest_framework.parsers import JSONParser, MultiPartParser
 from rest_framework.request import Request
 from rest_framework.response import Response
 
@@ -12,6 +11,7 @@ from meters.services.mapping import apply_mapping
 from meters.services.uploads import submit_upload, withdraw_upload
 from pqportal.accounts.roles import Right
 from pqportal.web.api import Scoped, validated
+from pqportal.web.parsers import JSONParser, MultiPartParser
 
 
 class OriginalSerializer(serializers.ModelSerializer):

@@ -15,6 +15,7 @@ from meters.services.assets import delete_asset, save_asset
 from pqportal.accounts.roles import Right
 from pqportal.web.editing import EditPage, FormPage
 from pqportal.web.pages import Text
+from pqportal.web.storable import is_id
 
 
 class EditAsset(EditPage):
@@ -68,7 +69,7 @@ class EditSiteData(EditAsset):
 
     def preset_meter(self) -> Meter | None:
         key = self.request.GET.get("meter", "")
-        return Meter.objects.filter(pk=key).first() if key.isdecimal() and self.is_new else None
+        return Meter.objects.filter(pk=key).first() if is_id(key) and self.is_new else None
 
     def form_arguments(self) -> dict[str, Any]:
         """A new entry starts as a copy of the one before, so that one change does not reset the rest."""

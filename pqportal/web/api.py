@@ -6,11 +6,13 @@ from typing import Any
 from django.core.exceptions import NON_FIELD_ERRORS
 from django.core.exceptions import ValidationError as Refusal
 from rest_framework import serializers
-from rest_framework.exceptions import ValidationError
+from rest_framework.exceptions import NotFound, ValidationError
 from rest_framework.negotiation import DefaultContentNegotiation
 from rest_framework.permissions import SAFE_METHODS, BasePermission
 from rest_framework.request import Request
 from rest_framework.response import Response
+
+from pqportal.web.storable import unstorable
 
 
 class HasRight(BasePermission):
@@ -29,9 +31,15 @@ class Scoped:
 
     request: Any
     queryset: Any
+    kwargs: Any
 
     def get_queryset(self) -> Any:
         return self.queryset.visible_to(self.request.user)
+
+    def get_object(self) -> Any:
+        if unstorable(self.kwargs):
+            raise NotFound
+        return super().get_object()  # type: ignore[misc]
 
 
 class OperationSerializer(serializers.ModelSerializer):

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from django.core.exceptions import PermissionDenied
 from django.db import models
-from django.http import HttpRequest, HttpResponseBase
+from django.http import Http404, HttpRequest, HttpResponseBase
 from django.shortcuts import get_object_or_404
 from django.utils.functional import Promise
 from django.utils.text import capfirst
@@ -14,6 +14,7 @@ from django.utils.translation import gettext as _
 from django.views.generic import TemplateView
 
 from pqportal.figures import as_typed
+from pqportal.web.storable import unstorable
 
 if TYPE_CHECKING:
     from django_stubs_ext import StrOrPromise as Text
@@ -48,6 +49,8 @@ class Page(TemplateView):
         return self.request.user
 
     def dispatch(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
+        if unstorable(kwargs):
+            raise Http404
         self.check_access()
         return super().dispatch(request, *args, **kwargs)
 

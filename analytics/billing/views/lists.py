@@ -19,6 +19,7 @@ from pqportal.jobs.models import Job
 from pqportal.web.filters import one_of
 from pqportal.web.lists import ListPage
 from pqportal.web.pages import Link, link_to
+from pqportal.web.storable import is_id
 from pqportal.web.tables import Column
 
 _UNPAID = Q(state=BillState.ISSUED, kind=BillKind.BILL, credit_note=None, standing__paid_on=None, total__gt=0)
@@ -111,9 +112,7 @@ class BillList(ListPage):
                 **{key: Count("pk", filter=q) for key, (_label, q) in show_options().items()}
             )
             key = self.request.GET.get("job", "")
-            kwargs["job"] = (
-                Job.objects.filter(pk=key, kind="billing.issue").first() if key.isdecimal() else None
-            )
+            kwargs["job"] = Job.objects.filter(pk=key, kind="billing.issue").first() if is_id(key) else None
             kwargs["waiting"] = Query.objects.filter(answered_at=None).count()
         return super().get_context_data(**kwargs)
 

@@ -1,7 +1,6 @@
 """Forms for a model's elements and scenarios, made from the network file's own schema."""
 
 import re
-import tomllib
 from collections.abc import Iterable
 from typing import Any
 
@@ -17,6 +16,7 @@ from analytics.resonance.files import inline
 from analytics.resonance.models import NetworkModel
 from meters.models import Meter
 from pqportal.web.pages import pairs_text
+from pqportal.web.storable import read_toml
 
 _SPARE_ROWS = 2
 
@@ -167,9 +167,9 @@ class ScenarioForm(forms.Form):
             try:
                 text = text.replace(",", ".") if kind == "number" else text
                 self.settings[target] = (
-                    text if kind in ("text", "bus", "choice") else tomllib.loads(f"x = {text}")["x"]
+                    text if kind in ("text", "bus", "choice") else read_toml(f"x = {text}")["x"]
                 )
-            except tomllib.TOMLDecodeError:
+            except ValidationError:
                 self.add_error(
                     f"value_{row}",
                     _("Give a number.")

@@ -19,6 +19,7 @@ from pqportal.accounts import audit
 from pqportal.accounts.roles import Right
 from pqportal.web.editing import FormPage
 from pqportal.web.pages import ObjectPage, Text
+from pqportal.web.storable import is_id
 
 _EXPLANATIONS = {
     StudyKind.ANALYSIS: gettext_lazy(
@@ -85,7 +86,7 @@ class _ResultPage(ObjectPage):
     def stored(self) -> StudyResult | None:
         results = self.object.results.visible_to(self.user)
         wish = self.request.GET.get("result", "")
-        return get_object_or_404(results, pk=wish) if wish.isdecimal() and len(wish) < 12 else results.first()
+        return get_object_or_404(results, pk=wish) if is_id(wish) else results.first()
 
 
 class StudyPage(_ResultPage):
@@ -150,8 +151,8 @@ class Adopt(_ResultPage, FormPage):
 
     def perform(self, form: AdoptForm) -> str:
         wish = self.request.GET.get("design", "1")
-        if self.stored is None or not wish.isdecimal():
+        if self.stored is None or not is_id(wish):
             raise ValidationError(_("The study has no such design."))
-        editing.adopt_design(self.user, self.stored, int(wish[:9]), form.cleaned_data["scenario"])
+        editing.adopt_design(self.user, self.stored, int(wish), form.cleaned_data["scenario"])
         messages.success(self.request, _("Saved the scenario %(scenario)s.") % form.cleaned_data)
         return str(self.object.network.get_absolute_url())

@@ -1,0 +1,45 @@
+"""The API's parsers. They refuse what no database can keep, so that no field has to."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from rest_framework import parsers
+from rest_framework.exceptions import ValidationError
+
+from pqportal.web.storable import too_deep, unstorable
+
+
+def _refuse_unstorable(body: Any) -> None:
+    """A fault goes under the name of its field, as a serializer's does."""
+    fields = body if isinstance(body, dict) else {"non_field_errors": body}
+    if problem := unstorable(list(fields)):
+        raise ValidationError({"non_field_errors": [problem]})
+    if faults := {name: [problem] for name, value in fields.items() if (problem := unstorable(value))}:
+        raise ValidationError(faults)
+
+
+class JSONParser(parsers.JSONParser):
+    def parse(
+        self, stream: Any, media_type: str | None = None, parser_context: Mapping[str, Any] | None = None
+    ) -> Any:
+        """JSON is UTF-8, whatever charset the request names (RFC 8259)."""
+        try:
+            body = super().parse(stream, media_type, {**(parser_context or {}), "encoding": "utf-8"})
+        except RecursionError:
+            raise ValidationError({"non_field_errors": [too_deep()]}) from None
+        _refuse_unstorable(body)
+        return body
+
+
+class FormParser(parsers.FormParser):
+    def parse(self, *arguments: Any, **options: Any) -> Any:
+        body = super().parse(*arguments, **options)
+        _refuse_unstorable(dict(body.lists()))
+        return body
+
+
+class MultiPartParser(parsers.MultiPartParser):
+    def parse(self, *arguments: Any, **options: Any) -> Any:
+        body = super().parse(*arguments, **options)
+        _refuse_unstorable(dict(body.data.lists()))
+        return body

@@ -1,0 +1,56 @@
+"""What a request can say, but a database cannot keep."""
+
+import re
+import sys
+import tomllib
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.utils.translation import gettext as _
+
+_DEEPEST, _MOST_DIGITS = 32, 18
+_SURROGATE = re.compile("[\ud800-\udfff]")
+
+
+def too_deep() -> str:
+    return _("The values are nested more than %(most)s deep.") % {"most": _DEEPEST}
+
+
+def unstorable(value: Any, depth: int = 0, *, numbers: bool = True) -> str:
+    """Why some parsed data cannot be kept, or nothing. PostgreSQL refuses more than SQLite does."""
+    if isinstance(value, str):
+        if "\0" in value:
+            return _("The text holds a null character. Remove it.")
+        if not value.isascii() and _SURROGATE.search(value):
+            return _("The text holds half of a surrogate pair, which is no character. Send it as UTF-8.")
+    elif isinstance(value, int | float):
+        if numbers and not abs(value) <= sys.float_info.max:
+            return _("A number is too large, or is not a number.")
+    elif isinstance(value, dict | list):
+        if depth >= _DEEPEST:
+            return too_deep()
+        for inner in (*value, *value.values()) if isinstance(value, dict) else value:
+            if problem := unstorable(inner, depth + 1, numbers=numbers):
+                return problem
+    return ""
+
+
+def read_toml(text: str) -> dict[str, Any]:
+    """Text pasted from a web page or a document brings no-break spaces."""
+    try:
+        values = tomllib.loads(text.replace("\u00a0", " "))
+    except RecursionError:
+        raise ValidationError(too_deep()) from None
+    except tomllib.TOMLDecodeError as error:
+        raise ValidationError(_("This is not valid TOML: %(error)s") % {"error": error}) from error
+    except ValueError:
+        raise ValidationError(_("A number has too many digits.")) from None
+    # Whoever reads the values refuses a faulty number, and can name its place.
+    if problem := unstorable(values, numbers=False):
+        raise ValidationError(problem)
+    return values
+
+
+def is_id(text: str) -> bool:
+    """Whether some text of a query string can be the id of a row."""
+    return text.isdecimal() and len(text) <= _MOST_DIGITS
