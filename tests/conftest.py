@@ -13,6 +13,10 @@ hypothesis_settings.register_profile("seeded", derandomize=True, deadline=None, 
 hypothesis_settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--database-only", action="store_true", help="only the tests on Django's test database")
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item, call):
     """CI skips nothing: there, a missing browser or server is a failure."""
@@ -81,8 +85,18 @@ def postgres():
 
 
 @pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
+def pytest_collection_modifyitems(config, items):
     """In a parallel run, tests that share a running portal share a worker. They are slow, so go first."""
+    if config.getoption("--database-only"):
+        others = {
+            item
+            for item in items
+            if not (
+                {"db", "transactional_db"} & set(item.fixturenames) or item.get_closest_marker("django_db")
+            )
+        }
+        config.hook.pytest_deselected(items=list(others))
+        items[:] = [item for item in items if item not in others]
     items.sort(key=lambda item: item.path.parent.name not in ("browser", "production"))
     for item in items:
         if group := {"browser": "browser", "production": item.path.stem}.get(item.path.parent.name):

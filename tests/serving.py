@@ -64,8 +64,10 @@ class Visitor:
 class Running:
     """A portal in other processes, which have the variables ``env`` and answer at ``url``."""
 
+    command = COMMAND
+
     def run(self, *arguments):
-        done = subprocess.run([*COMMAND, *arguments], env=self.env, capture_output=True, text=True)
+        done = subprocess.run([*self.command, *arguments], env=self.env, capture_output=True, text=True)
         assert done.returncode == 0, done.stderr
         return done.stdout.strip()
 
@@ -114,12 +116,17 @@ class Running:
 
 
 class Portal(Running):
-    def __init__(self, home, *arguments, **variables):
+    def __init__(self, home, *arguments, command=COMMAND, **variables):
+        self.command = command
         self.home, self.env = Path(home), environment(home, **variables)
         self.log = self.home.with_suffix(".out")
         with self.log.open("w") as output:
-            command = [*COMMAND, "serve", "--port", "0", *arguments]
-            self.process = subprocess.Popen(command, env=self.env, stdout=output, stderr=subprocess.STDOUT)
+            self.process = subprocess.Popen(
+                [*command, "serve", "--port", "0", *arguments],
+                env=self.env,
+                stdout=output,
+                stderr=subprocess.STDOUT,
+            )
 
     def __enter__(self):
         try:

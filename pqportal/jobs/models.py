@@ -91,7 +91,7 @@ class Pulse(models.Model):
     @classmethod
     def note(cls, name: str) -> None:
         pulse = cls(name, timezone.now())
-        cls.objects.bulk_create(
+        Pulse.objects.bulk_create(
             [pulse], update_conflicts=True, update_fields=["time"], unique_fields=["name"]
         )
 

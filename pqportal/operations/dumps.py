@@ -79,7 +79,7 @@ def _run(program: str, *arguments: str) -> None:
     given = connection.get_connection_params()
     # The password would show in the list of processes.
     secret = {"PGPASSWORD": password} if (password := given.pop("password", None)) else {}
-    address = make_conninfo(**{k: v for k, v in given.items() if isinstance(v, str | int)})
+    address = make_conninfo("", **{k: v for k, v in given.items() if isinstance(v, str | int)})
     done = subprocess.run(
         [program, "--no-password", f"--dbname={address}", *arguments],
         env=os.environ | secret,

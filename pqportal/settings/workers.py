@@ -15,6 +15,8 @@ CELERY_TASK_TIME_LIMIT = 600
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
 # Else a busy worker holds a further message, which an idle one could have taken.
 CELERY_WORKER_DISABLE_PREFETCH = True
+# This concerns only tasks that are acknowledged late, and none is. Left off, Celery warns at each outage.
+CELERY_WORKER_CANCEL_LONG_RUNNING_TASKS_ON_CONNECTION_LOSS = True
 CELERY_WORKER_HIJACK_ROOT_LOGGER = False
 # Every task looks in the database for what is due, so beat has nothing to remember between starts.
 CELERY_BEAT_SCHEDULER = "celery.beat:Scheduler"
@@ -28,6 +30,7 @@ CELERY_BEAT_SCHEDULE = {
         "billing.run_when_due": 60,
         "meters.announce_batches": 300,
         "meters.tidy_store": 3600,
+        "accounts.tidy": 3600,
         "demo.keep_current": 600,
     }.items()
 }

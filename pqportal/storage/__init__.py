@@ -21,10 +21,11 @@ class MissingFile(StoreError, FileNotFoundError):
 
 @contextmanager
 def explained(doing: str, *errors: type[Exception]) -> Iterator[None]:
+    caught = (OSError, *errors)
     try:
         yield
     except (StorageAway, MissingFile):
         raise
-    except (OSError, *errors) as error:
+    except caught as error:
         cause = getattr(error, "strerror", None) or error
         raise StorageAway(f"The portal's file storage could not {doing} a file: {cause}.") from error
