@@ -31,6 +31,7 @@ from pqportal.web.periods import Period
 from pqportal.web.tables import csv_response
 
 MOST_METERS, MOST_CHARTS = 6, 4
+_USUAL = ["THDU", "I"]
 Found = dict[tuple[str, Meter], Series]
 
 
@@ -75,7 +76,7 @@ class CompareForm(forms.Form):
             raise ValidationError(
                 _("%(names)s is not a channel, such as U_L1_h5.") % {"names": ", ".join(unknown)}
             )
-        shown = list(dict.fromkeys([*self.cleaned_data.get("quantity", []), *names])) or ["THDU", "I"]
+        shown = list(dict.fromkeys([*self.cleaned_data.get("quantity", []), *names]))
         if len(shown) > MOST_CHARTS:
             raise ValidationError(
                 _("Choose %(most)s quantities or channels at most.") % {"most": MOST_CHARTS}
@@ -92,7 +93,10 @@ class Compare(Page):
     )
 
     def get(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
-        form, context = CompareForm(request.GET if "meters" in request.GET else None), {}
+        query, context = request.GET.copy(), {}
+        if "quantity" not in query and not _words(query.get("channels", "")):
+            query.setlist("quantity", _USUAL)
+        form = CompareForm(query) if "meters" in query else CompareForm(initial={"quantity": _USUAL})
         if form.is_valid():
             meters, shown, phase = (form.cleaned_data[key] for key in ("meters", "channels", "phase"))
             try:

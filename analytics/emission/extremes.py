@@ -30,7 +30,8 @@ _TICK, _MS = np.timedelta64(1, "us"), np.timedelta64(1, "ms")
 def day_extremes(meter: Meter, parts: Sequence[Part], days: Sequence[Period]) -> list[DayExtremes]:
     """Unsaved rows for days that follow each other and hold all of the parts' readings."""
     starts = np.array([to_instant(day.start) for day in days])
-    names, found = [], []
+    names: list[str] = []
+    found = []
     for name, series in _lines(parts):
         found.append(_points(len(names), series, series[name], starts))
         names.append(name)

@@ -2,8 +2,6 @@
 
 import hashlib
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from contextvars import ContextVar
 from datetime import datetime, timedelta
 from uuid import uuid4
 
@@ -14,7 +12,6 @@ from django.db.models import ProtectedError
 from django.utils import timezone
 
 from meters.models import Meter, Segment, Upload
-from meters.readers.overlay import concatenate
 from meters.readers.recording import Recording, to_datetime, to_duration
 from meters.store import parquet
 from pqportal.jobs.models import Pulse
@@ -25,8 +22,6 @@ _FIRST_SLOT = np.datetime64("1970-01-05", "us")
 _SLOT_SECONDS = ((300, 7 * 86400), (30, 86400), (1, 3600), (0, 300))
 KEEP_RETIRED_FOR = timedelta(hours=1)
 _BACKUP_HOLDS_FOR = timedelta(minutes=10)
-# Within ``read_in_order``: for each interval length, the last segment read, and its hash.
-_held: ContextVar[dict[float, tuple[str, Recording]] | None] = ContextVar("held", default=None)
 
 
 def slots(recording: Recording) -> Iterator[tuple[datetime, Recording]]:
@@ -59,27 +54,6 @@ def write(meter: Meter, slot: datetime, recording: Recording, upload: Upload | N
 
 def read(segments: Sequence[Segment], wanted: Callable[[str], bool] | None = None) -> Recording:
     """The readings of segments that follow each other in one stream."""
-    held = _held.get()
-    if held is None or wanted:
-        return _decode(segments, wanted)
-    first, last = segments[0], segments[-1]
-    sha256, kept = held.get(first.interval_s, ("", None))
-    pieces = [kept if kept and each.sha256 == sha256 else _decode([each]) for each in segments]
-    held[first.interval_s] = last.sha256, pieces[-1]
-    return concatenate(pieces)
-
-
-@contextmanager
-def read_in_order() -> Iterator[None]:
-    """For a walk through local weeks: the slot that one shares with the next is decoded once."""
-    token = _held.set({})
-    try:
-        yield
-    finally:
-        _held.reset(token)
-
-
-def _decode(segments: Sequence[Segment], wanted: Callable[[str], bool] | None = None) -> Recording:
     return parquet.decode(
         [content_of(segment.path, segment.sha256) for segment in segments], segments[0].interval_s, wanted
     )

@@ -35,3 +35,10 @@ for (const current of document.querySelectorAll('.tabs [aria-current="page"], .s
 
 // A refused form opens at its first fault, which may be far down a phone's screen.
 document.querySelector('main [aria-invalid="true"]')?.focus();
+
+// Panels that could not be fetched must not go on saying that they are on their way.
+for (const name of ["htmx:responseError", "htmx:sendError"]) {
+  document.addEventListener(name, ({ target }) => {
+    for (const note of target.querySelectorAll(".if-failed")) note.hidden = false;
+  });
+}
