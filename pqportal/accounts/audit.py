@@ -5,6 +5,7 @@ from typing import Any
 from django.core.exceptions import ValidationError
 from django.db import models, transaction
 from django.db.models import ProtectedError
+from django.http import HttpRequest
 from django.utils.translation import gettext as _
 
 from pqportal.accounts.models import AuditEntry, User
@@ -22,6 +23,18 @@ def record(user: User | None, action: str, item: models.Model, changes: Changes 
         object_id=str(item.pk),
         object_name=str(item),
         changes=changes or {},
+    )
+
+
+def record_access(request: HttpRequest, action: str, user: User | None) -> None:
+    """An attempt to get in as a user. A name that is nobody's is left out, since it may be a password."""
+    AuditEntry.objects.create(
+        username=user.username if user else "",
+        action=action,
+        kind="user",
+        object_id=str(user.pk) if user else "",
+        object_name=user.username if user else "(no such user)",
+        changes={"address": [None, request.META.get("REMOTE_ADDR", "")]},
     )
 
 

@@ -1,3 +1,4 @@
+from datetime import UTC, datetime
 from typing import Any, ClassVar
 
 from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
@@ -6,6 +7,7 @@ from django.core.serializers.json import DjangoJSONEncoder
 from django.db import models
 from django.urls import reverse
 from django.utils import timezone
+from django.utils.crypto import salted_hmac
 from django.utils.translation import gettext_lazy as _
 
 from pqportal.accounts.roles import RIGHTS, Role
@@ -45,6 +47,8 @@ class User(AbstractBaseUser):
     email = models.EmailField(_("email address"), blank=True)
     role = models.CharField(_("role"), max_length=20, choices=Role, default=Role.CUSTOMER)
     is_active = models.BooleanField(_("may sign in"), default=True)
+    # Raising it ends every session that the user has.
+    session_epoch = models.PositiveIntegerField(default=0, editable=False)
 
     USERNAME_FIELD = "username"
     EMAIL_FIELD = "email"
@@ -59,6 +63,66 @@ class User(AbstractBaseUser):
 
     def can(self, right: str) -> bool:
         return self.is_active and right in RIGHTS.get(self.role, ())
+
+    def get_session_auth_hash(self) -> str:
+        of_password = super().get_session_auth_hash()
+        if not self.session_epoch:
+            return of_password
+        return salted_hmac(f"session epoch {self.session_epoch}", of_password, algorithm="sha256").hexdigest()
+
+
+class SecondFactor(models.Model):
+    """The key that a user's authenticator app shares with the portal."""
+
+    user = models.OneToOneField(User, models.CASCADE, related_name="second_factor")
+    key = models.CharField(max_length=64, editable=False)
+    # The time step of the latest code accepted. Only a later one passes, so none works twice.
+    last_step = models.BigIntegerField(editable=False)
+    created_at = models.DateTimeField(default=timezone.now, editable=False)
+
+    def __str__(self) -> str:
+        return str(self.user)
+
+
+class RecoveryCode(models.Model):
+    """Using it deletes it."""
+
+    factor = models.ForeignKey(SecondFactor, models.CASCADE, related_name="recovery_codes")
+    sha256 = models.CharField(max_length=64, editable=False)
+
+    def __str__(self) -> str:
+        return str(self.factor)
+
+
+class Limit(models.TextChoices):
+    PASSWORDS = "passwords", _("Wrong passwords for one name")
+    PASSWORDS_ADDRESS = "passwords_address", _("Wrong passwords from one address")
+    CODES = "codes", _("Wrong codes")
+    RESETS = "resets", _("Requests for a new password")
+    API = "api", _("API requests")
+    API_ANONYMOUS = "api_anonymous", _("API requests without a valid token")
+
+
+class Counter(models.Model):
+    """Attempts in one period of a rate limit. Only ``counters`` knows where the rows are kept."""
+
+    id = models.CharField(max_length=32, primary_key=True)
+    kind = models.CharField(max_length=20, choices=Limit)
+    username = models.CharField(max_length=150, blank=True)
+    address = models.CharField(max_length=50, blank=True)
+    count = models.IntegerField()
+    # Unix time.
+    ends_s = models.FloatField()
+
+    class Meta:
+        verbose_name, verbose_name_plural = _("lock-out"), _("lock-outs")
+
+    def __str__(self) -> str:
+        return ", ".join(filter(None, (str(self.get_kind_display()), self.username, self.address)))
+
+    @property
+    def ends_at(self) -> datetime:
+        return datetime.fromtimestamp(self.ends_s, UTC)
 
 
 class TokenQuerySet(AdministratorQuerySet):

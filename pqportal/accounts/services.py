@@ -2,6 +2,7 @@
 
 from django.core.exceptions import ValidationError
 from django.db import transaction
+from django.db.models import F
 from django.utils.translation import gettext as _
 
 from pqportal.accounts import audit
@@ -16,7 +17,14 @@ def save_user(by: User | None, user: User) -> None:
     stays = user.role == Role.ADMIN and user.is_active
     if not stays and list(administrators.values_list("pk", flat=True)) == [user.pk]:
         raise ValidationError(_("This is the only administrator. Appoint another one first."))
-    audit.save(by, user)
+    # Django shuts out a disabled user's sessions, but would take them back with the user.
+    if "is_active" in audit.save(by, user) and not user.is_active:
+        end_sessions(user)
+
+
+def end_sessions(user: User) -> None:
+    User.objects.filter(pk=user.pk).update(session_epoch=F("session_epoch") + 1)
+    user.refresh_from_db(fields=["session_epoch"])
 
 
 @transaction.atomic

@@ -2,16 +2,20 @@
 
 import hashlib
 import secrets
+from contextlib import suppress
 from datetime import date, timedelta
 
+from django.db import OperationalError, connection
 from django.db.models import QuerySet
 from django.utils import timezone
 from django.utils.translation import gettext as _
 from rest_framework import authentication
 from rest_framework.exceptions import AuthenticationFailed
+from rest_framework.request import Request
 
 from pqportal.accounts import audit
 from pqportal.accounts.models import Token, User
+from pqportal.accounts.throttling import count_caller, count_stranger
 
 _PREFIX_LENGTH = 10
 # Noting every use would turn each read of the API into a write.
@@ -52,11 +56,34 @@ def _digest(secret: str) -> str:
 
 
 class TokenAuthentication(authentication.TokenAuthentication):
+    def authenticate(self, request: Request) -> tuple[User, Token] | None:
+        try:
+            return super().authenticate(request)
+        except AuthenticationFailed:
+            count_stranger(request)
+            raise
+
     def authenticate_credentials(self, key: str) -> tuple[User, Token]:
         token = tokens_with(key).first()
         if token is None or not token.is_valid:
             raise AuthenticationFailed(_("This token is unknown, expired or revoked."))
-        now = timezone.now()
-        if token.last_used_at is None or now - token.last_used_at > _NOTE_USE_EVERY:
-            Token.objects.filter(pk=token.pk).update(last_used_at=now)
+        count_caller(token.user, token)
+        if token.last_used_at is None or timezone.now() - token.last_used_at > _NOTE_USE_EVERY:
+            _note_use(token)
         return token.user, token
+
+
+def _note_use(token: Token) -> None:
+    """While SQLite has another writer, this is left to a later request."""
+    row = Token.objects.filter(pk=token.pk)
+    if connection.vendor != "sqlite":
+        row.update(last_used_at=timezone.now())
+        return
+    with connection.cursor() as cursor:
+        (patience_ms,) = cursor.execute("PRAGMA busy_timeout").fetchone()
+        cursor.execute("PRAGMA busy_timeout = 0")
+        try:
+            with suppress(OperationalError):
+                row.update(last_used_at=timezone.now())
+        finally:
+            cursor.execute(f"PRAGMA busy_timeout = {patience_ms}")

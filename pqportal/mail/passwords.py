@@ -16,8 +16,9 @@ from django.utils import timezone
 from django.utils.http import urlsafe_base64_encode
 from django.utils.translation import gettext_lazy as _
 
-from pqportal.accounts import audit
-from pqportal.accounts.models import User
+from pqportal.accounts import audit, sessions
+from pqportal.accounts.limits import Allowance, address_of
+from pqportal.accounts.models import Limit, User
 from pqportal.mail.sending import queue_mail
 
 # One reset mail for each user in this time, however often it is asked for.
@@ -58,6 +59,7 @@ def forgotten(request: HttpRequest) -> HttpResponse:
     """Answers alike whether or not the address is known."""
     form = EmailForm(request.POST or None)
     if form.is_valid():
+        Allowance(Limit.RESETS, address=address_of(request)).spend()
         for user in User.objects.filter(email__iexact=form.cleaned_data["email"], is_active=True):
             topic = f"reset:{user.pk}:{int(timezone.now().timestamp() // _RESET_EVERY_S)}"
             queue_mail(
@@ -74,9 +76,14 @@ def forgotten(request: HttpRequest) -> HttpResponse:
 
 class SetPassword(PasswordResetConfirmView):
     template_name, success_url = "mail/set_password.html", reverse_lazy("home")
-    post_reset_login, post_reset_login_backend = True, "django.contrib.auth.backends.ModelBackend"
+
+    def get_user(self, uidb64: str) -> Any:
+        user = super().get_user(uidb64)
+        return user if user and user.is_active else None
 
     @transaction.atomic
     def form_valid(self, form: Any) -> HttpResponse:
         audit.record(form.user, "changed", form.user, {"password": [None, "(hidden)"]})
-        return super().form_valid(form)
+        super().form_valid(form)
+        # The link stands in for the password only: a second factor is still asked for.
+        return sessions.admit(self.request, form.user, self.get_success_url())

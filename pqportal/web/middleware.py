@@ -1,6 +1,8 @@
 """Guards on every request and response."""
 
+import re
 from collections.abc import Callable
+from ipaddress import IPv4Address, IPv6Address, ip_address
 
 from django.conf import settings
 from django.http import HttpRequest, HttpResponse, JsonResponse
@@ -23,6 +25,41 @@ def content_security_policy(get_response: Handler) -> Handler:
         response = get_response(request)
         response.headers.setdefault("Content-Security-Policy", POLICY)
         return response
+
+    return middleware
+
+
+def keep_out_of_caches(get_response: Handler) -> Handler:
+    """Static files are answered before this, and nearly all else is someone's private data."""
+
+    def middleware(request: HttpRequest) -> HttpResponse:
+        response = get_response(request)
+        response.headers.setdefault("Cache-Control", "private, no-store")
+        return response
+
+    return middleware
+
+
+def parse_address(text: str) -> IPv4Address | IPv6Address | None:
+    """Without the port that some proxies add, an IPv6 zone, or IPv6's wrapping of an IPv4 address."""
+    text = text.strip()
+    if with_port := re.fullmatch(r"\[(.+)\](?::\d+)?|([\d.]+):\d+", text):
+        text = with_port[1] or with_port[2]
+    try:
+        address = ip_address(text.partition("%")[0])
+    except ValueError:
+        return None
+    return getattr(address, "ipv4_mapped", None) or address
+
+
+def find_client_address(get_response: Handler) -> Handler:
+    """Each proxy appends the address that it saw, so all before the portal's own proxies is hearsay."""
+
+    def middleware(request: HttpRequest) -> HttpResponse:
+        hops = request.META.get("HTTP_X_FORWARDED_FOR", "").split(",")
+        if 0 < settings.PROXIES <= len(hops) and (address := parse_address(hops[-settings.PROXIES])):
+            request.META["REMOTE_ADDR"] = str(address)
+        return get_response(request)
 
     return middleware
 

@@ -21,6 +21,7 @@ from pqportal.accounts.models import Token, User
 from pqportal.mail.models import Mail
 from tests import making
 from tests.pqportal.access_table import PUBLIC, ROUTES
+from tests.pqportal.accounts.locking import lock_out_two
 
 # Every other route outside the API is opened as a page, so a new one is checked unless it is named here.
 NO_PAGE = {
@@ -53,6 +54,7 @@ def _arguments():
     meter, choice = contract.meter, contract.tariff_choices.first()
     found = {
         "user": user,
+        "lock-out": lock_out_two()[0],
         "token": Token.objects.first(),
         "substation": meter.feeder.substation,
         "feeder": meter.feeder,

@@ -15,6 +15,7 @@ from pqportal.mail.models import Mail
 from tests import making
 from tests.analytics.billing import billing
 from tests.analytics.resonance import mill
+from tests.pqportal.accounts.locking import lock_out_two
 
 ROLES = ("admin", "engineer", "billing", "viewer", "customer")
 NO_ONE = set()
@@ -29,6 +30,7 @@ EVERYONE = OWNER | {"stranger"}
 PUBLIC = {
     "healthz",
     "login",
+    "login-code",
     "logout",
     "setup",
     "api-docs",
@@ -60,13 +62,17 @@ TABS = ("measurements", "responsibility", "power", "methods", "resonance", "data
 ROUTES = {
     **read(None, EVERYONE, "home", "tokens"),
     **form(None, EVERYONE, "password", "token-new"),
+    **read(None, EVERYONE, "second-factor"),
+    **form(None, EVERYONE, "second-factor-new", "second-factor-codes", "second-factor-off"),
+    **read(None, ADMIN, "lock-outs"),
+    **form("lock-out", ADMIN, "lock-out-lift"),
     **form("token", ADMIN | {"customer"}, "token-revoke"),
     **read(None, ADMIN, "users", "audit", "api-audit-list"),
     **read("audit", ADMIN, "api-audit-detail"),
     **read(None, ADMIN, "status"),
     **read(None, STAFF, "metrics"),
     **form(None, ADMIN, "user-new"),
-    **form("user", ADMIN, "user-edit"),
+    **form("user", ADMIN, "user-edit", "user-second-factor-reset"),
     **read(None, STAFF, "jobs", "api-job-list"),
     **read("job", STAFF, "job", "api-job-detail"),
     **form("job", ENGINEERS, "job-retry"),
@@ -230,6 +236,7 @@ def build_world(clients):
         "job": upload.job,
         "user": user,
         "token": Token.objects.get(),
+        "lock-out": lock_out_two()[0],
         "audit": AuditEntry.objects.first(),
     }
     return {name: [item.pk] for name, item in found.items()} | {

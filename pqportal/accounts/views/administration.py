@@ -10,6 +10,7 @@ from django.utils.text import capfirst
 from django.utils.translation import gettext_lazy as _
 from django_filters import AllValuesFilter, ChoiceFilter, FilterSet
 
+from pqportal.accounts import second_factor
 from pqportal.accounts.forms import UserForm
 from pqportal.accounts.models import AuditEntry, User
 from pqportal.accounts.roles import Right
@@ -21,8 +22,14 @@ from pqportal.web.pages import Link, link_to
 from pqportal.web.tables import Column, Status
 
 
+def _second_factor(user: User) -> Link | Status:
+    if hasattr(user, "second_factor"):
+        return Link(_("On: reset…"), reverse("user-second-factor-reset", args=[user.pk]))
+    return Status(_("Not yet set up"), "warn") if second_factor.is_required(user) else Status(_("Off"))
+
+
 class UserList(ListPage):
-    right, section, model = Right.ADMINISTER, "users", User
+    right, section, model, related = Right.ADMINISTER, "users", User, ["second_factor"]
     search, filters = ["username", "name", "email"], ["role"]
     columns = [
         Column(_("User name"), link_to, "username"),
@@ -34,11 +41,12 @@ class UserList(ListPage):
             lambda u: Status(_("Active"), "good") if u.is_active else Status(_("Disabled")),
             "is_active",
         ),
+        Column(_("Second factor"), _second_factor, "second_factor__created_at"),
         Column(_("Last signed in"), "last_login", "last_login"),
     ]
 
     def actions(self) -> list[Link]:
-        return [Link(_("New user"), reverse("user-new"))]
+        return [Link(_("Lock-outs"), reverse("lock-outs")), Link(_("New user"), reverse("user-new"))]
 
 
 class EditUser(EditPage):
@@ -78,11 +86,17 @@ def _shown(value: object) -> str:
 def _changes(entry: AuditEntry) -> str:
     fields = _models()[entry.kind].fields if entry.kind in _models() else ()
     labels = {field.name: field.verbose_name for field in fields}
+    is_change = entry.action != "created" and not (entry.kind == "user" and "address" in entry.changes)
     return "\n".join(
         f"{capfirst(labels.get(name, name.replace('_', ' ')))}: "
-        + (_shown(new) if entry.action == "created" else f"{_shown(old)} → {_shown(new)}")
+        + (f"{_shown(old)} → {_shown(new)}" if is_change else _shown(new))
         for name, (old, new) in entry.changes.items()
     )
+
+
+def _actor(entry: AuditEntry) -> Any:
+    """An entry about no object is an attempt with a name that is nobody's."""
+    return entry.username or (_("(the portal)") if entry.object_id else None)
 
 
 def _kinds() -> list[tuple[str, str]]:
@@ -100,7 +114,7 @@ class AuditLog(ListPage):
     empty = _("Nothing has been changed yet.")
     columns = [
         Column(_("Time"), "time", "time"),
-        Column(_("User"), lambda entry: entry.username or _("(the portal)"), "username"),
+        Column(_("User"), _actor, "username"),
         Column(_("Action"), "action", "action"),
         Column(_("Kind"), lambda entry: _kind(entry.kind), "kind"),
         Column(_("Object"), "object_name", "object_name"),

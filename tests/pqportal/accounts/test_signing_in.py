@@ -1,7 +1,12 @@
+from datetime import timedelta
+
 import pytest
+from django.contrib.sessions.models import Session
+from django.utils import timezone
 
 from pqportal.accounts.models import AuditEntry, User
-from tests.making import text
+from pqportal.accounts.tasks import tidy
+from tests.making import csv_rows, text
 
 PASSWORD = "correct-horse-7"
 FIRST = {"username": "root", "password1": PASSWORD, "password2": PASSWORD}
@@ -19,8 +24,12 @@ def test_setup_closes_once_there_is_a_user(portal, client):
     assert User.objects.count() == 1
 
 
-@pytest.mark.parametrize("origin", [{"REMOTE_ADDR": "192.0.2.7"}, {"HTTP_X_FORWARDED_FOR": "192.0.2.7"}])
-def test_setup_is_only_for_someone_at_the_server(portal, client, origin):
+@pytest.mark.parametrize(
+    "origin",
+    [{"REMOTE_ADDR": "192.0.2.7"}, {"HTTP_X_FORWARDED_FOR": "192.0.2.7"}, {"HTTP_HOST": "pq.example.org"}],
+)
+def test_setup_is_only_for_someone_at_the_server(portal, client, settings, origin):
+    settings.ALLOWED_HOSTS = [*settings.ALLOWED_HOSTS, "pq.example.org"]
     assert client.post("/setup/", FIRST, **origin).status_code == 403
     assert not User.objects.exists()
 
@@ -45,7 +54,7 @@ def test_a_user_changes_their_password_and_stays_signed_in(portal, client):
     new = {"old_password": PASSWORD, "new_password1": "another-horse-8", "new_password2": "another-horse-8"}
     assert "Your password is changed" in text(client.post("/account/password/", new, follow=True))
     assert User.objects.get().check_password("another-horse-8")
-    assert AuditEntry.objects.get().changes == {"password": [None, "(hidden)"]}
+    assert AuditEntry.objects.get(action="changed").changes == {"password": [None, "(hidden)"]}
 
 
 def test_an_administrator_creates_a_user(signed_in):
@@ -62,3 +71,37 @@ def test_the_last_administrator_cannot_step_down(signed_in):
     )
     assert "only administrator" in text(answer)
     assert User.objects.get().role == "admin"
+
+
+def test_the_audit_log_has_sign_ins_and_failures_but_no_name_that_is_nobodys(signed_in, client, caplog):
+    User.objects.create_user("eng", PASSWORD)
+    for name, password in ((PASSWORD, "eng"), ("eng", "wrong"), ("eng", PASSWORD)):
+        client.post("/login/", {"username": name, "password": password}, REMOTE_ADDR="192.0.2.7")
+    rows = csv_rows(signed_in("admin").get("/audit/?csv=1"))
+    assert [(row["Action"], row["Object"], row["Changes"]) for row in rows] == [
+        ("signed in", "eng", "Address: 192.0.2.7"),
+        ("wrong password", "eng", "Address: 192.0.2.7"),
+        ("wrong password", "(no such user)", "Address: 192.0.2.7"),
+    ]
+    assert [row["User"] for row in rows] == ["eng", "eng", ""]
+    assert PASSWORD not in str(list(AuditEntry.objects.values())) + caplog.text
+
+
+def test_disabling_a_user_ends_their_sessions_for_good(signed_in):
+    admin, awake, asleep = signed_in("admin"), signed_in("engineer"), signed_in("engineer")
+    path, values = f"/users/{awake.user.pk}/", {"username": "engineer", "role": "engineer"}
+    admin.post(path, values | {"is_active": "on", "name": "Renamed"})
+    assert awake.get("/meters/").status_code == 200
+    admin.post(path, values)
+    assert (awake.get("/meters/").status_code, awake.get("/api/v1/meters/").status_code) == (302, 401)
+    admin.post(path, values | {"is_active": "on"})
+    assert asleep.get("/meters/").status_code == 302
+    assert signed_in("engineer").get("/meters/").status_code == 200
+
+
+def test_the_scheduler_clears_expired_sessions(signed_in, settings):
+    old, new = signed_in("admin"), signed_in("viewer")
+    Session.objects.filter(pk=old.session.session_key).update(expire_date=timezone.now() - timedelta(days=1))
+    assert tidy.name in settings.CELERY_BEAT_SCHEDULE
+    tidy()
+    assert [session.pk for session in Session.objects.all()] == [new.session.session_key]

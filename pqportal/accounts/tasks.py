@@ -1,0 +1,10 @@
+from celery import shared_task
+from django.contrib.sessions.backends.db import SessionStore
+
+from pqportal.accounts import counters
+
+
+@shared_task(name="accounts.tidy")
+def tidy() -> None:
+    SessionStore.clear_expired()
+    counters.clear_ended()
