@@ -3,6 +3,7 @@
 import gzip
 import io
 import lzma
+import stat
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -23,6 +24,8 @@ class Member:
     name: str
     data: bytes
     is_packed: bool = False
+    # A symbolic link, whose data is the path that it points to.
+    is_link: bool = False
 
 
 @dataclass
@@ -91,6 +94,7 @@ def _zipped(name: str, archive: zipfile.ZipFile, budget: Budget) -> Iterator[Mem
                 f"{name}/{''.join(filter(str.isprintable, entry.filename))[-200:]}",
                 stream.read(entry.file_size + 1),
                 is_packed=True,
+                is_link=stat.S_ISLNK(entry.external_attr >> 16),
             )
 
 

@@ -14,7 +14,7 @@ from meters.readers import limits
 from meters.readers.archives import Budget, Member, unpack
 from meters.readers.comtrade import is_comtrade, read_comtrade
 from meters.readers.joining import join
-from meters.readers.kinds import EXPORT_CURE, UnsupportedError, kind_of
+from meters.readers.kinds import EXPORT_CURE, UnsupportedError, kind_of, unsupported
 from meters.readers.part import NoTableError, NoTrendError, Part, quoted
 from meters.readers.physics import check_units
 from meters.readers.pqdif import read_pqdif
@@ -148,6 +148,8 @@ def _join_or_refuse(parts: list[Part], skipped: Mapping[str, ReadError], place: 
 
 def _read_file(member: Member, dat: bytes | None, options: ReadOptions) -> Part:
     data, name = member.data, member.name
+    if member.is_link:
+        raise unsupported(name, "a link to another file", "Pack the file itself.")
     try:
         if is_comtrade(data):
             return read_comtrade(name, data, dat, options)
