@@ -68,8 +68,7 @@ def _values(rows: Sequence[Mapping[str, Any]], name: str) -> np.ndarray:
                 f"Row {number}: {name} is {quoted(str(cell))}. Send a number, or null for a missing value."
             )
     channel, removals = channel_of(name), Removals()
-    values = np.array(cells, dtype=float)
-    without_impossible(channel, values, removals, has_angle=True)
+    values = without_impossible(channel, np.array(cells, dtype=float), removals, has_angle=True)
     if removals.first:
         raise ReadError(
             f"Row {removals.first[0] + 1}: {name} cannot be {removals.first[1]:g}. Send null for a missing "

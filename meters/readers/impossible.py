@@ -11,6 +11,8 @@ from meters.readers.times.rows import Rows
 
 # Far beyond any power in watts, and far below the overflow marks, such as 9.9e37.
 _OVERFLOW = 1e12
+# Far below any noise. Dividing by a smaller value, and squaring the result, could overflow.
+_UNDERFLOW = 1e-50
 _NINES = (999.9, 999.99, 9999.9, 9999.99, 99999.9, *(10**digits - 1 for digits in range(4, 10)))
 _CODES = np.array([*_NINES, 2**15 - 1, 2**15, 2**16 - 1, 2**31 - 1, 2**31, 2**32 - 1])
 _SIGNED = ("P", "Q", "D", "PF", "DPF", "phi")
@@ -60,9 +62,12 @@ def without_sentinels(channel: Channel, values: Floats, removals: Removals) -> F
 
 
 def without_impossible(channel: Channel, values: Floats, removals: Removals, *, has_angle: bool) -> Floats:
+    low = np.fmin.reduce(values)
+    if low < _UNDERFLOW and (tiny := (np.abs(values) < _UNDERFLOW) & (values != 0)).any():
+        values = np.where(tiny, 0.0, values)
     if channel.quantity in ("PF", "DPF"):
         return removals.remove(channel, values, np.abs(values) > 1.01)
-    if channel.quantity in _SIGNED or channel.form == "deg" or not np.fmin.reduce(values) < 0:
+    if channel.quantity in _SIGNED or channel.form == "deg" or not low < 0:
         return values
     if (channel.order or 0) > 1 and not has_angle and np.count_nonzero(values < 0) > 0.05 * len(values):
         # Some analysers show the direction of a harmonic's power as the sign of its magnitude.
