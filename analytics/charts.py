@@ -93,6 +93,8 @@ def figure(traces: Sequence[Trace], x: dict[str, Any], y: dict[str, Any], **layo
         "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "traceorder": "normal"},
         "showlegend": sum(trace.get("showlegend", True) for trace in traces) > 1,
         "hovermode": "x unified",
+        # Plotly would cut names to 15 characters, at which many scenarios look alike.
+        "hoverlabel": {"namelength": -1},
         "paper_bgcolor": "#fff",
         "plot_bgcolor": "#fff",
     }

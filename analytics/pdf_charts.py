@@ -49,8 +49,8 @@ def svg(figure: Figure, height_in: float = 2.1) -> str:
             if np.ptp(axes.get_xlim()) < 4:
                 axes.xaxis.set_major_formatter(dates.DateFormatter("%-d %b\n%H:%M"))
         axes.set(
-            xlabel=unescape(layout["xaxis"]["title"]["text"]),
-            ylabel=unescape(layout["yaxis"]["title"]["text"]),
+            xlabel=_text(layout["xaxis"]["title"]["text"]),
+            ylabel=_text(layout["yaxis"]["title"]["text"]),
         )
         axes.set_yscale(layout["yaxis"].get("type", "linear"))
         if layout["yaxis"].get("type") == "log":
@@ -69,7 +69,7 @@ def _placing(axes: "Axes", axis: dict[str, Any], traces: list[Trace]) -> Any:
 
     if axis.get("type") == "category":
         names = axis.get("categoryarray") or list(dict.fromkeys(x for trace in traces for x in trace["x"]))
-        labels = [unescape(name.replace("<br>", "\n")) for name in names]
+        labels = ["\n".join(map(_text, name.split("<br>"))) for name in names]
         axes.set_xticks(range(len(names)), labels, fontsize=7.5 if len("".join(labels)) < 56 else 5.5)
         axes.set_xlim(-0.7, max(len(names), 6) - 0.3)
         return lambda values: np.array([names.index(x) for x in values], dtype=float)
@@ -96,7 +96,7 @@ def _draw_bars(axes: "Axes", traces: list[Trace], place: Any, stacked: bool) -> 
             for row, side in enumerate(zip(x, y >= 0, strict=True)):
                 bottom[row] = reached.get(side, 0)
                 reached[side] = bottom[row] + y[row]
-        axes.bar(x, y, width, bottom, color=_colour(trace["marker"]["color"]), label=unescape(trace["name"]))
+        axes.bar(x, y, width, bottom, color=_colour(trace["marker"]["color"]), label=_legend(trace))
     if traces:
         axes.use_sticky_edges = not any(
             "base" in trace or min(filter(None, trace["y"]), default=0) < 0 for trace in traces
@@ -114,7 +114,7 @@ def _draw_line(axes: "Axes", trace: Trace, place: Any) -> None:
         style |= {"marker": "_", "markersize": min(18, 330 / len(trace["x"])), "markeredgewidth": 1.4}
     elif "markers" in trace["mode"]:
         style |= {"marker": "D" if symbol else "o", "markersize": 3.5 if symbol else 1.3}
-    label = unescape(trace["name"]) if trace.get("showlegend", True) else None
+    label = _legend(trace) if trace.get("showlegend", True) else None
     if reach := trace.get("error_y"):
         axes.errorbar(
             place(trace["x"]), trace["y"], reach["array"], fmt="none", ecolor=reach["color"], elinewidth=0.8
@@ -126,6 +126,17 @@ def _draw_line(axes: "Axes", trace: Trace, place: Any) -> None:
         label=label,
         **style,
     )
+
+
+def _legend(trace: Trace) -> str:
+    """matplotlib leaves a label that begins with an underscore out of the legend."""
+    name = _text(trace["name"])
+    return f"\u200b{name}" if name.startswith("_") else name
+
+
+def _text(label: str) -> str:
+    """A label as one line, without the control characters that would make the SVG unreadable."""
+    return "".join(filter(str.isprintable, " ".join(unescape(label).split())))
 
 
 def _colour(colour: str) -> Any:

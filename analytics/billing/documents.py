@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+from django.utils.text import Truncator
 from django.utils.translation import gettext as _
 
 from analytics import pdf
@@ -71,7 +72,7 @@ def bill_pdf(bill: Bill, further_pages: list[pdf.Block]) -> bytes:
         (_("Date"), bill.issued_on),
         (_("Customer number"), customer["number"]),
         (_("Meter"), bill.inputs["meter"]["serial"]),
-        (_("Tariff"), parties["tariff"][:40]),
+        (_("Tariff"), parties["tariff"]),
         (_("Our tax number"), utility["tax_number"]),
         (_("Cancels"), bill.cancels),
         (_("Replaces"), bill.replaces),
@@ -109,7 +110,8 @@ def bill_pdf(bill: Bill, further_pages: list[pdf.Block]) -> bytes:
             )
         )
     letterhead = Letterhead(utility["name"], utility["address"], Utility.load().logo_png)
-    return pdf.render(letterhead, str(bill), f"{bill} · {customer['name'][:80]}", [*blocks, *further_pages])
+    footer = f"{bill} · {Truncator(customer['name']).chars(80)}"
+    return pdf.render(letterhead, str(bill), footer, [*blocks, *further_pages])
 
 
 def _amount_due(bill: Bill) -> pdf.Block:

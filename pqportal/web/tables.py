@@ -1,6 +1,7 @@
 """Tables for pages, and the same rows as CSV."""
 
 import csv
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -17,6 +18,8 @@ from pqportal.web.pages import Text
 
 # In characters: the longest short name, the longest text that is not prose, and the widest row on a phone.
 _SHORT, _PROSE, _PHONE = 20, 36, 46
+# A spreadsheet that expects semicolons or tabs misses our quotes, and begins a cell in these places too.
+_INNER_FORMULA = re.compile(r'(?<=[;\t\r\n])(?="*[-+=@])')
 
 
 @dataclass(frozen=True)
@@ -114,6 +117,7 @@ def csv_cell(value: Any) -> Any:
     if isinstance(value, int | float | Decimal):
         return f"{value:f}" if isinstance(value, Decimal) else value
     text = value.isoformat(timespec="seconds") if isinstance(value, datetime) else str(value)
+    text = _INNER_FORMULA.sub("'", text)
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) or text[:1] in ("\t", "\r") else text
 
 

@@ -49,12 +49,16 @@
     gutter: 9pt,
     ..b.items.map(((label, value)) => [#text(size: 7.2pt, fill: quiet, label) \ #value]),
   )),
-  addressed: b => block(above: 20pt, below: 16pt, grid(
-    columns: (1fr, auto),
-    column-gutter: 24pt,
-    text(size: 10pt)[#strong(b.name) \ #b.address],
-    grid(columns: 2, column-gutter: 12pt, row-gutter: 6pt, ..b.items.map(((label, value)) => (text(fill: quiet, label), value)).flatten()),
-  )),
+  addressed: b => block(above: 20pt, below: 16pt, layout(room => {
+    let facts = grid(columns: 2, column-gutter: 12pt, row-gutter: 6pt, ..b.items.map(((label, value)) => (text(fill: quiet, label), value)).flatten())
+    // A long fact wraps, and leaves the address its room.
+    grid(
+      columns: (1fr, calc.min(measure(facts).width + 1pt, 0.55 * room.width)),
+      column-gutter: 24pt,
+      text(size: 10pt)[#strong(b.name) \ #b.address],
+      facts,
+    )
+  })),
   table: b => {
     set text(size: if b.large { 8.8pt } else { 7.8pt })
     table(
