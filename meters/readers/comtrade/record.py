@@ -19,7 +19,7 @@ from meters.readers.part import Part, counted, listed, quoted
 from meters.readers.profile import ColumnGuess, Layout, Profile, layout_id
 from meters.readers.recording import Floats, to_duration
 from meters.readers.result import Ignored, NeedsMapping, ReadError, ReadOptions
-from meters.readers.tables.decoding import to_utf8
+from meters.readers.tables.decoding import to_utf8, without_nulls
 from meters.readers.waveforms.resampling import delayed, resampled
 
 MAX_CONFIG_BYTES = 4 << 20
@@ -84,9 +84,9 @@ def _configuration(name: str, cfg: bytes) -> tuple[Config, list[Meaning | str]]:
             f"{name}: the configuration is larger than the limit of 4 MiB. Export fewer channels."
         )
     text = to_utf8(cfg)
-    texts = [text.decode(errors="replace")]
+    texts = [without_nulls(text.decode(errors="replace"))]
     if b"\0" not in cfg[:8] and "\ufffd" in cfg.decode(errors="replace"):
-        texts += [cfg.decode(page, errors="replace") for page in _SCRIPTS]
+        texts += [without_nulls(cfg.decode(page, errors="replace")) for page in _SCRIPTS]
     found: list[tuple[Config, list[Meaning | str]]] = []
     for each in texts:
         try:

@@ -43,6 +43,11 @@ def to_utf8(data: bytes) -> bytes:
     return data
 
 
+def without_nulls(text: str) -> str:
+    """A damaged file may have them inside a name or a cell, and PostgreSQL keeps no text with one."""
+    return text.replace("\0", "?")
+
+
 def _wide_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):

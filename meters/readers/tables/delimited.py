@@ -31,6 +31,8 @@ class TextGrid:
         if not data or data.isspace():
             raise ReadError(f"{name}: the file is empty. {EXPORT_CURE}")
         refuse_other_text(data, name)
+        # As ``without_nulls`` does for text.
+        data = data.replace(b"\0", b"?")
         self._data, self._separator = _separate(data, self._first_lines(data))
         if b'"' in self._data:
             self._data = _close_quotes(self._data, self._separator.encode())

@@ -13,6 +13,7 @@ from meters.readers.kinds import unsupported
 from meters.readers.part import quoted
 from meters.readers.result import ReadError
 from meters.readers.tables.cells import tidy
+from meters.readers.tables.decoding import without_nulls
 from meters.readers.tables.grid import Body
 from meters.readers.tables.isolated import Sheet, load_sheets
 
@@ -26,18 +27,21 @@ _SAVE_CURE = "Open it in a spreadsheet and save it as XLSX or CSV."
 
 class SheetGrid:
     def __init__(self, sheet: Sheet, name: str, *, alone: bool) -> None:
-        self._sheet, self._text, self.title = sheet, sheet.text, sheet.title
-        self.key_prefix = "" if alone else f"{sheet.title}: "
+        self._sheet, self._text, self.title = sheet, sheet.text, without_nulls(sheet.title)
+        self.key_prefix = "" if alone else f"{self.title}: "
         self.place = f"{name}, sheet {quoted(sheet.title)}"
         head = self._text.head(limits.MAX_HEAD_ROWS).select(_without_day_zero(pl.all()))
-        self.head = [[tidy(cell) if cell else "" for cell in row] for row in head.iter_rows()]
+        self.head = [[tidy(without_nulls(cell)) if cell else "" for cell in row] for row in head.iter_rows()]
 
     def row_name(self, row: int) -> str:
         return f"row {row + 1}"
 
     def body(self, first: int, width: int, texts: Sequence[int], numbers: Sequence[int]) -> Body:
         text = self._text.slice(first)
-        cells = {index: text.select(_without_day_zero(pl.nth(index))).to_series() for index in texts}
+        cells = {
+            index: text.select(_without_day_zero(pl.nth(index)).str.replace_all("\0", "?")).to_series()
+            for index in texts
+        }
         exact = self._sheet.exact.slice(first)
         with_commas = any(text.to_series(i).str.contains(",", literal=True).any() for i in numbers)
         typed = self._sheet.typed.slice(first) if with_commas else exact
