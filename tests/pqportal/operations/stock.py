@@ -1,6 +1,9 @@
 """A portal with a file of every kind, and with rows that are easily lost."""
 
 from datetime import UTC, datetime
+from io import BytesIO
+
+from PIL import Image
 
 from analytics.billing.services.issuing import issue
 from analytics.reports.models import Utility
@@ -20,5 +23,6 @@ def fill():
     making.report(meter=meter)
     mill.model()
     utility = Utility.load()
-    utility.logo = bytes(range(256))
+    Image.new("RGB", (8, 8), "navy").save(logo := BytesIO(), "PNG")
+    utility.logo = logo.getvalue()
     utility.save()

@@ -63,10 +63,10 @@ def copy_of(folder, tmp_path):
 
 
 def assert_whole(home, made):
-    """Two hours of 33 A add 2 × 0.6 kvarh to the 3,720 that were billed at 0.10."""
+    """At 33 A an hour has 6.6 − 0.1 × 10.37 = 5.56 kvarh, so two add 1.13 to the 3,720 billed at 0.10."""
     assert home.shell(ROWS).splitlines() == made.rows.splitlines()
     assert "Every file is intact." in home.run("verify")
-    assert home.shell(GO_ON).split() == ["frozen", "2", "-372.0", "372.12"]
+    assert home.shell(GO_ON).split() == ["frozen", "2", "-372.0", "372.11"]
 
 
 def test_a_backup_restores_every_row_and_file_to_a_new_home(made, tmp_path):
