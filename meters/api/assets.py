@@ -14,6 +14,7 @@ from meters.services import access
 from meters.services.assets import delete_asset, save_asset
 from pqportal.accounts.roles import Right
 from pqportal.web.api import OperationSerializer, Scoped, validated
+from pqportal.web.filters import IdFilter
 
 # What a customer may know of a meter. The rest may describe another tenant.
 _METER_FIELDS_FOR_CUSTOMERS = ("serial", "kv", "frequency_hz", "wiring", "timezone")
@@ -123,8 +124,8 @@ class CustomerViewSet(AssetViewSet):
 
 
 class MeterFilters(filters.FilterSet):
-    feeder = filters.NumberFilter("feeder_id", label="The feeder's id")
-    substation = filters.NumberFilter("feeder__substation_id", label="The substation's id")
+    feeder = IdFilter("feeder_id", label="The feeder's id")
+    substation = IdFilter("feeder__substation_id", label="The substation's id")
 
 
 class MeterViewSet(AssetViewSet):
@@ -136,7 +137,7 @@ class MeterViewSet(AssetViewSet):
 
 
 class ContractFilters(ByMeter):
-    customer = filters.NumberFilter("customer_id", label="The customer's id")
+    customer = IdFilter("customer_id", label="The customer's id")
 
 
 class ContractViewSet(AssetViewSet):

@@ -2,12 +2,25 @@
 
 from collections.abc import Callable
 
+from django import forms
 from django.db.models import Q, QuerySet
-from django_filters import ChoiceFilter
+from django_filters import ChoiceFilter, Filter
+from drf_spectacular.types import OpenApiTypes
+from drf_spectacular.utils import extend_schema_field
 
 from pqportal.web.pages import Text
 
 Conditions = dict[str, tuple[Text, Q]]
+
+
+@extend_schema_field(OpenApiTypes.INT64)
+class IdFilter(Filter):
+    """By the id of a related row. SQLite cannot compare a foreign key with a number beyond 64 bits."""
+
+    field_class = forms.IntegerField
+
+    def __init__(self, field_name: str, *, label: Text) -> None:
+        super().__init__(field_name, label=label, min_value=0, max_value=2**63 - 1)
 
 
 def one_of(label: Text, conditions: Callable[[], Conditions]) -> ChoiceFilter:

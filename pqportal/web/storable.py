@@ -25,7 +25,7 @@ def unstorable(value: Any, depth: int = 0, *, numbers: bool = True) -> str:
             return _("The text holds half of a surrogate pair, which is no character. Send it as UTF-8.")
     elif isinstance(value, int | float):
         if numbers and not abs(value) <= sys.float_info.max:
-            return _("A number is too large, or is not a number.")
+            return _("A value is too large. Send a number below 1e308.")
     elif isinstance(value, dict | list):
         if depth >= _DEEPEST:
             return too_deep()

@@ -19,6 +19,7 @@ from analytics.billing.views.lists import MonthFilter
 from meters.api.assets import ByMeter, MeterField
 from pqportal.accounts.roles import Right
 from pqportal.web.api import AnyAccept, Scoped, validated
+from pqportal.web.filters import IdFilter
 
 _FOR_STAFF_ONLY = ("doubts", "difference", "change")
 _VERIFIED = inline_serializer(
@@ -117,9 +118,7 @@ class BillFilters(ByMeter):
         filters.ChoiceFilter(choices=BillState.choices),
         filters.ChoiceFilter(choices=BillKind.choices),
     )
-    customer = filters.NumberFilter(
-        "customer_id", label="The customer's id", min_value=0, max_value=2**63 - 1
-    )
+    customer = IdFilter("customer_id", label="The customer's id")
     month = extend_schema_field(OpenApiTypes.STR)(MonthFilter(label="Such as 2026-11"))
 
 
