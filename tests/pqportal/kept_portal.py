@@ -1,0 +1,30 @@
+"""A portal that is stocked once for a whole module of tests."""
+
+from contextlib import contextmanager
+
+from django.db import transaction
+from django.test import Client, override_settings
+
+from pqportal.accounts.models import User
+from tests.pqportal.access_table import ROLES
+
+
+@contextmanager
+def undone():
+    """Whatever happens to the database inside is rolled back."""
+    with transaction.atomic():
+        yield
+        transaction.set_rollback(True)
+
+
+@contextmanager
+def kept_portal(blocker, home):
+    """Gives a signed-in client for each role."""
+    with blocker.unblock(), override_settings(MEDIA_ROOT=home / "files", HOME=home), undone():
+        clients = {role: Client() for role in ROLES}
+        for role, client in clients.items():
+            client.user = User.objects.create(
+                username=role, role=role, password="!", email=f"{role}@example.org"
+            )
+            client.force_login(client.user, backend="django.contrib.auth.backends.ModelBackend")
+        yield clients

@@ -1,0 +1,22 @@
+"""matplotlib draws text as outlines, and names each in a comment, which these tests read."""
+
+import html
+import re
+from xml.etree import ElementTree
+
+import pytest
+
+from analytics import charts, pdf_charts
+from tests.pqportal.text.marked import marked, squeezed
+
+
+def drawn(name):
+    traces = [charts.bars(each, [charts.label(name)], [1], charts.SUPPLY) for each in (name, "Other")]
+    svg = pdf_charts.svg(charts.figure(traces, charts.axis(name, type="category"), charts.axis("V")))
+    ElementTree.fromstring(svg)
+    return [squeezed(html.unescape(text)) for text in re.findall(r"<!-- (.*?) -->", svg, re.S)]
+
+
+@pytest.mark.parametrize("name", [marked("bus"), "_spare", r"$\nonsense$", "a\x01b"], ids=ascii)
+def test_a_name_is_drawn_as_typed_in_the_legend_the_ticks_and_the_title(name):
+    assert drawn(name).count(squeezed(name).replace("\x01", "")) == 3
