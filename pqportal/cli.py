@@ -20,6 +20,7 @@ usage: pqportal COMMAND ...
 
   web, worker, beat                  run one process of a deployment, after `pqportal migrate`
   backup FOLDER, restore FOLDER      copy the database and the files while the portal runs, and back
+  unlock USER                        lift a user's lock-outs, or reset their second factor
   verify                             check every stored file against its hash
 
 Add --help to a command for its options. `pqportal help` lists Django's commands, which work too.

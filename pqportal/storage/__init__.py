@@ -21,7 +21,7 @@ class MissingFile(StoreError, FileNotFoundError):
 
 @contextmanager
 def explained(doing: str, *errors: type[Exception]) -> Iterator[None]:
-    caught = (OSError, *errors)
+    caught: tuple[type[Exception], ...] = (OSError, *errors)
     try:
         yield
     except (StorageAway, MissingFile):
