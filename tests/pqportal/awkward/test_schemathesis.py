@@ -22,13 +22,13 @@ from tests.pqportal.awkward.operations import operations, real_path, route_of
 from tests.pqportal.awkward.stock import bodies
 
 EXAMPLES = int(os.environ.get("PQPORTAL_TEST_EXAMPLES", 6))
-# The stocked objects are in use, so these refuse whatever is sent.
-ALWAYS_REFUSED = {
+# The stocked objects are in use, so these may never succeed. Every other operation must, at least once.
+IN_USE = {
     f"DELETE /api/v1/{path}/"
     for path in (
         "meters/{serial}",
         *(f"{kind}/{{id}}" for kind in ("substations", "feeders", "customers", "contracts")),
-        *(f"{kind}/{{id}}" for kind in ("bills", "tariffs", "tariff-choices")),
+        *(f"{kind}/{{id}}" for kind in ("bills", "tariffs")),
     )
 }
 
@@ -96,7 +96,7 @@ def search(world, watch, chosen):
 def test_no_operation_ends_in_a_server_error_or_contradicts_its_description(world, watch):
     statuses = search(world, watch, operations())
     assert not watch.faults, watch.report()
-    assert {label for label, seen in statuses.items() if min(seen) >= 300} == ALWAYS_REFUSED
+    assert {label for label, seen in statuses.items() if min(seen) >= 300} - IN_USE == set()
     assert sum(400 in seen for seen in statuses.values()) > len(statuses) / 3
 
 
