@@ -4,7 +4,6 @@ import argparse
 import io
 import json
 import sys
-import tomllib
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -16,7 +15,7 @@ from analytics.core.site_file import parse_site
 from meters.readers import ReadError, ReadOptions, ReadResult, Source, read_files
 from meters.readers.describe import findings_of
 from meters.readers.profile_file import parse_profile
-from meters.readers.tables.decoding import to_utf8
+from meters.readers.toml_files import toml_values
 
 BAD_INPUT = 2
 _Parsed = TypeVar("_Parsed")
@@ -40,13 +39,7 @@ def add_recording_arguments(parser: argparse.ArgumentParser, *, site_required: b
 
 def load_toml(path: Path, parse: Callable[[Mapping[str, Any]], _Parsed]) -> _Parsed:
     try:
-        text = to_utf8(path.read_bytes()).decode(errors="replace")
-        # Text copied from a web page has no-break spaces, which TOML refuses and no editor shows.
-        return parse(tomllib.loads(text.replace("\N{NO-BREAK SPACE}", " ")))
-    except OSError as error:
-        raise ReadError(f"{path} cannot be opened: {error.strerror}. Check the path.") from error
-    except tomllib.TOMLDecodeError as error:
-        raise ReadError(f"{path}: this is not valid TOML: {error}. Mend that line and try again.") from error
+        return parse(toml_values(path, str(path)))
     except InvalidInput as error:
         raise ReadError("\n  ".join([f"{path} cannot be used:", *map(str, error.faults)])) from error
 

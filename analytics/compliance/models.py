@@ -1,4 +1,3 @@
-import tomllib
 from datetime import timedelta
 from functools import lru_cache
 from typing import Any
@@ -17,6 +16,7 @@ from analytics.singleton import Singleton
 from meters.models import Meter
 from meters.models.validators import between
 from pqportal.accounts.scoping import StaffQuerySet
+from pqportal.toml_text import parse_toml
 from pqportal.web.periods import Period
 from pqportal.web.storable import read_toml
 
@@ -57,14 +57,9 @@ class MeterStandard(models.Model):
         return self.standard
 
 
-def _values(text: str) -> dict[str, Any]:
-    """Text pasted from a web page or a document brings no-break spaces."""
-    return tomllib.loads(text.replace("\u00a0", " "))
-
-
 @lru_cache(maxsize=64)
 def _parse(identifier: str, text: str) -> LimitSet:
-    return limit_set_from(identifier, _values(text))
+    return limit_set_from(identifier, parse_toml(text))
 
 
 class CustomLimitSet(models.Model):
@@ -91,7 +86,7 @@ class CustomLimitSet(models.Model):
 
     @property
     def values(self) -> dict[str, Any]:
-        return _values(self.text)
+        return parse_toml(self.text)
 
     @property
     def limits(self) -> LimitSet:

@@ -2,11 +2,12 @@
 
 import re
 import sys
-import tomllib
 from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
+
+from pqportal.toml_text import TomlError, parse_toml
 
 _DEEPEST, _MOST_DIGITS = 32, 18
 _SURROGATE = re.compile("[\ud800-\udfff]")
@@ -36,15 +37,10 @@ def unstorable(value: Any, depth: int = 0, *, numbers: bool = True) -> str:
 
 
 def read_toml(text: str) -> dict[str, Any]:
-    """Text pasted from a web page or a document brings no-break spaces."""
     try:
-        values = tomllib.loads(text.replace("\u00a0", " "))
-    except RecursionError:
-        raise ValidationError(too_deep()) from None
-    except tomllib.TOMLDecodeError as error:
+        values = parse_toml(text)
+    except TomlError as error:
         raise ValidationError(_("This is not valid TOML: %(error)s") % {"error": error}) from error
-    except ValueError:
-        raise ValidationError(_("A number has too many digits.")) from None
     # Whoever reads the values refuses a faulty number, and can name its place.
     if problem := unstorable(values, numbers=False):
         raise ValidationError(problem)

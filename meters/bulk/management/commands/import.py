@@ -1,4 +1,3 @@
-import tomllib
 from argparse import ArgumentParser
 from collections import Counter
 from pathlib import Path
@@ -19,7 +18,7 @@ from meters.models import Meter, UploadState
 from meters.readers import ReadError
 from meters.readers.profile import Profile
 from meters.readers.profile_file import parse_profile
-from meters.readers.tables.decoding import to_utf8
+from meters.readers.toml_files import toml_values
 from pqportal.jobs.broker import a_worker_answers
 from pqportal.serve.processes import sole_use_of
 from pqportal.serve.supervisor import ServeError
@@ -132,11 +131,10 @@ def _find_meter(serial: str) -> Meter:
 
 def _read_profile(path: Path) -> Profile:
     try:
-        text = to_utf8(path.read_bytes()).decode(errors="replace")
-        return parse_profile(tomllib.loads(text.replace("\N{NO-BREAK SPACE}", " ")))
-    except OSError as error:
-        raise _refusal(f"{shown(path)} cannot be opened: {error.strerror}. Check the path.") from None
-    except tomllib.TOMLDecodeError as error:
-        raise _refusal(f"{shown(path)}: this is not valid TOML: {error}. Mend that line.") from None
+        values = toml_values(path, shown(path))
+    except ReadError as error:
+        raise _refusal(str(error)) from None
+    try:
+        return parse_profile(values)
     except ReadError as error:
         raise _refusal(f"{shown(path)}: {error}") from None
