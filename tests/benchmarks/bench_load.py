@@ -1,5 +1,6 @@
 """Twenty people browse a deployment on loopback while 200 weekly files are imported. It stops by itself."""
 
+import os
 import random
 import threading
 import time
@@ -44,6 +45,8 @@ SET_UP = f"""
 
 
 def run():
+    # Django's test helpers encode the uploads.
+    os.environ.setdefault("DJANGO_SETTINGS_MODULE", "tests.settings")
     with TemporaryDirectory(prefix="pqportal-bench-") as folder, new_database() as url:
         weeks = [simulated.write_csv(Path(folder) / f"{n}.csv", 7, 7 * n).read_bytes() for n in range(WEEKS)]
         with Deployment(folder, url) as deployment:

@@ -10,6 +10,7 @@ from django.core.management import call_command
 
 os.environ["DJANGO_SETTINGS_MODULE"] = "tests.settings"
 os.environ["PQPORTAL_TEST_DATABASE_URL"] = ""
+os.environ["PQPORTAL_LOG_LEVEL"] = "WARNING"
 django.setup()
 call_command("migrate", verbosity=0)
 
