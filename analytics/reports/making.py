@@ -118,7 +118,7 @@ def note_retry(job: Job) -> None:
 def _mail(report: Report, kinds: list[str]) -> None:
     words = {"verdict": status(report.verdict), "scope": report.scope, "period": report.period}
     subject = _("Compliance report, %(scope)s, %(period)s: %(verdict)s") % words
-    attachments = [{"name": report.file_name(kind), "path": report.files[kind]["path"]} for kind in kinds]
+    attachments = [{"name": report.file_name(kind), **report.files[kind]} for kind in kinds]
     context = {"report": report, "utility": Utility.load(), "has_pdf": "pdf" in kinds}
     subject = _("Revised: %(subject)s") % {"subject": subject} if report.replaces_id else subject
     queue_mail(f"report:{report.pk}", report.recipients, subject, "reports/mail.txt", context, attachments)

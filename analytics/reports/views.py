@@ -42,7 +42,7 @@ REPORTS = [
 def report_file(report: Report, kind: str) -> FileResponse:
     if kind not in report.files:
         raise Http404(_("The report has no such file, or is not finished."))
-    return download(report.files[kind]["path"], report.file_name(kind))
+    return download(**report.files[kind], name=report.file_name(kind))
 
 
 def _brief_facts(brief: Brief) -> list[tuple[Any, Any]]:

@@ -7,7 +7,6 @@ from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from django.core.files.storage import default_storage
 from django.db.models import F, Q
 from django.utils.translation import gettext as _
 
@@ -15,6 +14,8 @@ from meters.models import ImportProfile, Meter, Original, Upload
 from meters.readers import ReadError, ReadOptions, ReadResult, Source, read_files
 from meters.readers.profile_file import parse_profile
 from meters.store.ratios import has_ratios, scaled, site_data_at
+from pqportal.storage import explained
+from pqportal.storage.checked import open_checked
 from pqportal.web.periods import YEARS
 
 
@@ -87,15 +88,14 @@ def _as_the_meter_sees(result: ReadResult, meter: Meter) -> ReadResult:
 
 @contextmanager
 def _on_disk(originals: Sequence[Original]) -> Iterator[list[Source]]:
-    """Readers need local files, which a remote storage does not have."""
+    """Checked local copies. A reader would take a storage that is away, or its damage, for a bad file."""
     with TemporaryDirectory(prefix="pqportal-") as folder:
-        sources = []
-        for original in originals:
-            try:
-                path = Path(default_storage.path(original.path))
-            except NotImplementedError:
-                path = Path(folder) / str(original.pk)
-                with default_storage.open(original.path) as stored, path.open("wb") as copy:
-                    shutil.copyfileobj(stored, copy)
-            sources.append(Source(path, original.name))
+        sources = [Source(Path(folder) / str(original.pk), original.name) for original in originals]
+        for original, source in zip(originals, sources, strict=True):
+            with (
+                explained("copy"),
+                open_checked(original.path, original.sha256) as stored,
+                source.path.open("wb") as copy,
+            ):
+                shutil.copyfileobj(stored, copy, 1 << 20)
         yield sources

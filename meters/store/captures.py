@@ -15,7 +15,8 @@ from meters.models import StoredCapture, Upload
 from meters.readers.capture import Capture
 from meters.readers.channels import sort_key
 from meters.readers.recording import to_datetime, to_instant
-from meters.store import files, parquet
+from meters.store import parquet
+from pqportal.storage.checked import content_of
 
 
 @contextmanager
@@ -51,6 +52,6 @@ def _write(upload: Upload, capture: Capture) -> StoredCapture:
 
 
 def read(stored: StoredCapture) -> Capture:
-    frame = pl.read_parquet(BytesIO(files.content_of(stored.path, stored.sha256)))
+    frame = pl.read_parquet(BytesIO(content_of(stored.path, stored.sha256)))
     channels = {name: frame[name].to_numpy().astype(np.float64) for name in stored.channels}
     return Capture(to_instant(stored.start), stored.rate_hz, channels, stored.name, stored.frequency_hz)

@@ -8,20 +8,23 @@ from uuid import uuid4
 import numpy as np
 from django.core.files.base import ContentFile
 from django.core.files.storage import default_storage
-from django.db.models import ProtectedError
+from django.db.models import Exists, ManyToOneRel, OuterRef, ProtectedError
 from django.utils import timezone
 
 from meters.models import Meter, Segment, Upload
 from meters.readers.recording import Recording, to_datetime, to_duration
 from meters.store import parquet
 from pqportal.jobs.models import Pulse
-from pqportal.storage import StoreError
+from pqportal.storage import StoreError as StoreError
+from pqportal.storage.checked import content_of
 
 # A Monday. Slots are counted from it, and their lengths are part of the stored format.
 _FIRST_SLOT = np.datetime64("1970-01-05", "us")
 _SLOT_SECONDS = ((300, 7 * 86400), (30, 86400), (1, 3600), (0, 300))
 KEEP_RETIRED_FOR = timedelta(hours=1)
 _BACKUP_HOLDS_FOR = timedelta(minutes=10)
+# In one round, to bound its memory.
+_MOST_DELETED = 100_000
 
 
 def slots(recording: Recording) -> Iterator[tuple[datetime, Recording]]:
@@ -61,7 +64,14 @@ def read(segments: Sequence[Segment], wanted: Callable[[str], bool] | None = Non
 
 def delete_retired() -> None:
     """Delete the segments that nothing has needed for a while, unless a document was made from them."""
-    for segment in Segment.objects.filter(retired_at__lt=timezone.now() - KEEP_RETIRED_FOR).iterator():
+    unused = Segment.objects.filter(retired_at__lt=timezone.now() - KEEP_RETIRED_FOR)
+    # The documents' apps lie above this one. What they keep grows for ever, so it is not even fetched.
+    for link in Segment._meta.get_fields(include_hidden=True):
+        if isinstance(link, ManyToOneRel):
+            users = link.related_model._base_manager.filter(**{link.field.name: OuterRef("pk")})
+            unused = unused.filter(~Exists(users))
+    # Fetched first: with a query still open, SQLite refuses to write once anyone else has.
+    for segment in list(unused.order_by("retired_at")[:_MOST_DELETED]):
         # A backup may still have to copy it.
         if (held := Pulse.last(Pulse.BACKING_UP)) and timezone.now() - held < _BACKUP_HOLDS_FOR:
             return
@@ -70,11 +80,3 @@ def delete_retired() -> None:
         except ProtectedError:
             continue
         default_storage.delete(segment.path)
-
-
-def content_of(path: str, sha256: str) -> bytes:
-    with default_storage.open(path) as file:
-        content: bytes = file.read()
-    if hashlib.sha256(content).hexdigest() != sha256:
-        raise StoreError(f"The stored file {path} is damaged. Restore it from a backup.")
-    return content

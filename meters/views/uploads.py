@@ -128,4 +128,4 @@ class DownloadOriginal(ObjectPage):
     right, model = Right.STAFF, Original
 
     def get(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
-        return download(self.object.path, self.object.name)
+        return download(self.object.path, self.object.name, self.object.sha256)

@@ -37,7 +37,7 @@ class Mail(models.Model):
     to = models.EmailField(_("to"))
     subject = models.TextField()
     body = models.TextField()
-    # Stored files, each with its ``name`` and ``path``.
+    # Stored files, each with its ``name``, ``path`` and ``sha256``.
     attachments = models.JSONField(default=list)
     # Stays the same across attempts, so that a mail program can tell a repeat.
     message_id = models.CharField(max_length=255)

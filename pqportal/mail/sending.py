@@ -7,7 +7,6 @@ from typing import Any
 
 from django.conf import settings
 from django.core.exceptions import ValidationError
-from django.core.files.storage import default_storage
 from django.core.mail import EmailMessage
 from django.db import transaction
 from django.template.loader import render_to_string
@@ -20,6 +19,7 @@ from pqportal.jobs.models import Job
 from pqportal.jobs.queue import enqueue
 from pqportal.jobs.registry import TryLater
 from pqportal.mail.models import Mail, MailState
+from pqportal.storage.checked import content_of
 
 
 @transaction.atomic
@@ -73,8 +73,7 @@ def deliver(job: Job, mail_id: int) -> None:
         return
     message = EmailMessage(mail.subject, mail.body, to=[mail.to], headers={"Message-ID": mail.message_id})
     for attachment in mail.attachments:
-        with default_storage.open(attachment["path"]) as file:
-            message.attach(attachment["name"], file.read())
+        message.attach(attachment["name"], content_of(attachment["path"], attachment.get("sha256")))
     try:
         message.send()
     except (SMTPException, OSError) as error:

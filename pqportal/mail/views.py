@@ -51,7 +51,7 @@ class Attachment(ObjectPage):
         if kwargs["number"] >= len(self.object.attachments):
             raise Http404
         attachment = self.object.attachments[kwargs["number"]]
-        return download(attachment["path"], attachment["name"])
+        return download(attachment["path"], attachment["name"], attachment.get("sha256"))
 
 
 class SendAgain(FormPage):
