@@ -39,17 +39,17 @@ def _attempt(job: Job) -> str:
             KINDS[job.kind].work(job, **job.arguments)
     except Superseded:
         return "superseded"
-    except (JobError, StoreError) as error:
-        fail(job, str(error))
-        return "failed"
-    except SoftTimeLimitExceeded:
-        _mend_connection()
-        fail(job, _("The work took longer than a job may, and was stopped."))
-        return "failed"
-    except (TryLater, StorageAway) as error:
-        try_again(job, str(error))
-        return "put off"
     except Exception as error:
+        if _ran_out_of_time(error):
+            _mend_connection()
+            fail_for_time(job)
+            return "failed"
+        if isinstance(error, JobError | StoreError):
+            fail(job, str(error))
+            return "failed"
+        if isinstance(error, TryLater | StorageAway):
+            try_again(job, str(error))
+            return "put off"
         logger.exception("Job %s (%s) failed on attempt %s", job.pk, job.kind, job.attempts)
         _mend_connection()
         try_again(job, _("An unexpected error stopped the work: %(error)s") % {"error": repr(error)})
@@ -58,6 +58,13 @@ def _attempt(job: Job) -> str:
         state=JobState.DONE, progress_pct=100, step="", error="", finished_at=timezone.now()
     )
     return "done"
+
+
+def _ran_out_of_time(error: BaseException | None) -> bool:
+    """Celery raises its limit wherever the work happens to be, so a handler there may have renamed it."""
+    while error is not None and not isinstance(error, SoftTimeLimitExceeded):
+        error = error.__context__
+    return error is not None
 
 
 def _mend_connection() -> None:
@@ -90,6 +97,10 @@ def try_again(job: Job, reason: str) -> None:
         return
     not_before = timezone.now() + kind.first_pause * 2 ** (job.attempts - 1)
     job.this_attempt.update(state=JobState.QUEUED, error=reason, not_before=not_before, sent_at=None)
+
+
+def fail_for_time(job: Job) -> None:
+    fail(job, _("The work took longer than a job may, and was stopped."))
 
 
 @transaction.atomic

@@ -12,8 +12,8 @@ from pqportal.jobs.broker import BrokerAway, queue_lengths
 from pqportal.jobs.lease import CERTAIN_FOR_S
 from pqportal.jobs.models import Job, JobState
 from pqportal.jobs.queue import ready, send
-from pqportal.jobs.registry import kinds_in
-from pqportal.jobs.runner import try_again
+from pqportal.jobs.registry import KINDS, kinds_in
+from pqportal.jobs.runner import fail_for_time, try_again
 
 SILENT_FOR = timedelta(seconds=2 * CERTAIN_FOR_S)
 UNCLAIMED_FOR = timedelta(seconds=20)
@@ -29,16 +29,22 @@ def sweep() -> None:
         with transaction.atomic():
             # Unless its heartbeat has come meanwhile.
             if job := silent.select_for_update(skip_locked=True).filter(pk=key).first():
-                reason = _(
-                    "The worker stopped during the work. It may have been shut down or run out of memory."
-                )
-                try_again(job, reason)
+                _take_back(job)
     with suppress(BrokerAway):
         for job in _without_message():
             if not send(job):
                 break
     old = Job.objects.filter(state=JobState.DONE, finished_at__lt=now - KEEP_DONE_FOR).order_by()
     Job.objects.filter(pk__in=list(old.values_list("pk", flat=True)[:MOST_DELETED])).delete()
+
+
+def _take_back(job: Job) -> None:
+    """Native code does not hear the time limit, so Celery kills its process. Another try would end alike."""
+    kind, start, end = KINDS.get(job.kind), job.started_at, job.heartbeat_at
+    if kind and start and end and end - start > kind.time_limit:
+        fail_for_time(job)
+        return
+    try_again(job, _("The worker stopped during the work. It may have been shut down or run out of memory."))
 
 
 def _without_message() -> Iterator[Job]:

@@ -1,13 +1,35 @@
 """Celery: the broker, and what beat asks for."""
 
+from urllib.parse import urlsplit
+
+from django.core.exceptions import ImproperlyConfigured
+
 from pqportal.home import broker_socket
 from pqportal.settings.base import HOME, env
 
+
+def _redis_url() -> str:
+    url = env.str("REDIS_URL", "")
+    if url and not url.startswith(("redis://", "rediss://", "redis+socket://", "memory://")):
+        raise ImproperlyConfigured(
+            "REDIS_URL must begin with redis://, with rediss:// for TLS, or with redis+socket:// and a path."
+        )
+    if url.startswith("rediss://") and "ssl_cert_reqs=" not in (query := urlsplit(url).query):
+        # Unless told otherwise, Celery takes any certificate.
+        return f"{url.rstrip('?')}{'&' if query else '?'}ssl_cert_reqs=required"
+    return url
+
+
 # Without REDIS_URL, `pqportal serve` runs a broker of its own on this socket.
 BROKER_SOCKET = None if env.str("REDIS_URL", "") else broker_socket(HOME)
-CELERY_BROKER_URL = env.str("REDIS_URL", "") or f"redis+socket://{BROKER_SOCKET}"
+CELERY_BROKER_URL = _redis_url() or f"redis+socket://{BROKER_SOCKET}"
 CELERY_BROKER_CONNECTION_MAX_RETRIES = None
-CELERY_BROKER_TRANSPORT_OPTIONS = {"socket_connect_timeout": 2, "socket_timeout": 10}
+CELERY_BROKER_TRANSPORT_OPTIONS = {
+    "socket_connect_timeout": 2,
+    "socket_timeout": 10,
+    # By name, so `control` first. Taking turns with a backlog of jobs, its messages would all expire unread.
+    "queue_order_strategy": "sorted",
+}
 CELERY_TASK_DEFAULT_QUEUE = "work"
 CELERY_TASK_IGNORE_RESULT = True
 # For beat's tasks. A job has the limit of its kind.

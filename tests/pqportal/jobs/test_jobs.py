@@ -2,6 +2,7 @@ from datetime import timedelta
 from types import SimpleNamespace
 
 import pytest
+from celery.exceptions import SoftTimeLimitExceeded
 from django.db import transaction
 from django.utils import timezone
 from kombu.exceptions import OperationalError
@@ -11,7 +12,7 @@ from pqportal.jobs.models import Job
 from pqportal.jobs.queue import enqueue, retry_job
 from pqportal.jobs.registry import KINDS, JobError, Kind
 from pqportal.jobs.sweeper import sweep
-from tests.making import run_jobs, text
+from tests.making import run_jobs, text, upload
 
 
 @pytest.fixture
@@ -199,3 +200,23 @@ def test_a_broker_that_hangs_is_waited_for_once(log, monkeypatch, django_capture
         for _ in range(40):
             enqueue("note", "")
     assert (len(tries), Job.objects.count()) == (1, 40)
+
+
+def test_a_time_limit_that_strikes_in_a_reader_is_not_taken_for_a_damaged_file(meter, monkeypatch):
+    def stopped(*args):
+        raise SoftTimeLimitExceeded
+
+    monkeypatch.setattr("meters.readers.tables.workbook.load_sheets", stopped)
+    workbook = upload(meter, b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", names=["year.xls"])
+    assert (workbook.state, "took longer than a job may" in workbook.message) == ("failed", True)
+
+
+def test_a_job_that_was_killed_at_its_time_limit_is_not_started_again(log):
+    job = enqueue("note", "")
+    runner.claim(job.pk)
+    age(started_at=KINDS["note"].time_limit.total_seconds() + 120, heartbeat_at=60)
+    sweep()
+    assert (state(job), log["failed"]) == (
+        "failed",
+        ["The work took longer than a job may, and was stopped."],
+    )
