@@ -29,6 +29,7 @@ for module in (
     for prefix, viewset, name in module.ROUTES:
         router.register(prefix, viewset, basename=f"api-{name}")
 
+handler400 = "pqportal.refusals.bad_request"
 handler500 = "pqportal.web.outages.server_error"
 urlpatterns = [
     path("", home, name="home"),

@@ -62,6 +62,10 @@ elif _files:
     STORAGES["default"]["OPTIONS"] = {"must_exist": True}
 
 MAX_UPLOAD_BYTES = min(env.int("PQPORTAL_MAX_UPLOAD_MB", MAX_FILE_BYTES >> 20) << 20, MAX_FILE_BYTES)
+# For JSON and a form's fields. A pushed batch may be this large.
+DATA_UPLOAD_MAX_MEMORY_SIZE = 10 << 20
+# Each is an open file until the request ends.
+DATA_UPLOAD_MAX_NUMBER_FILES = 100
 FILE_UPLOAD_PERMISSIONS = 0o600
 WATCH_FOLDER = Path(env.str("PQPORTAL_WATCH_FOLDER", "") or HOME / "inbox").expanduser().absolute()
 WATCH_SETTLE = timedelta(seconds=env.int("PQPORTAL_WATCH_SETTLE_S", 30))
