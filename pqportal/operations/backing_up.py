@@ -87,7 +87,8 @@ def _copy(file: StoredFile, target: Path, twin: Path | None) -> str:
         if twin and sha256_of(twin) == file.sha256:
             target.hardlink_to(twin)
             return ""
-    with target.open("wb") as copy:
+    # Never over a file that is there, which could be a link into the earlier backup.
+    with target.open("xb") as copy:
         problem = problem_with(default_storage, file, copy)
     if problem == "missing":
         target.unlink()

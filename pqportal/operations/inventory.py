@@ -9,7 +9,7 @@ from typing import IO, Any
 
 from django.core.files.storage import Storage
 from django.db import DEFAULT_DB_ALIAS
-from django.db.models import Exists, OuterRef, Q
+from django.db.models import Exists, Min, OuterRef, Q
 from django.utils import timezone
 
 from analytics.billing.models import Bill, BillSegment
@@ -32,10 +32,12 @@ class StoredFile:
 
 
 def needed_files(using: str = DEFAULT_DB_ALIAS) -> Iterator[StoredFile]:
-    """A replaced segment is not needed, unless a bill was made from it."""
+    """Each file once. A replaced segment is not needed, unless a bill was made from it."""
+    # An upload that is read again shares its originals with the new one.
+    firsts = Original.objects.order_by().values("path").annotate(first=Min("pk")).values("first")
     billed = Exists(BillSegment.objects.filter(segment=OuterRef("pk")))
     for rows, what, fields in (
-        (Original.objects.all(), "the original {} of upload {}", ("name", "upload")),
+        (Original.objects.filter(pk__in=firsts), "the original {} of upload {}", ("name", "upload")),
         (StoredCapture.objects.all(), "a waveform of upload {}", ("upload",)),
         (Segment.objects.filter(Q(retired_at=None) | billed), "readings of {}", ("meter__serial",)),
     ):

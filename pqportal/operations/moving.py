@@ -13,7 +13,7 @@ from django.apps import apps
 from django.conf import settings
 from django.core.management import call_command
 from django.core.management.color import no_style
-from django.db import DEFAULT_DB_ALIAS, connection, transaction
+from django.db import DEFAULT_DB_ALIAS, DataError, connection, connections, transaction
 
 from analytics.billing.freezing import freeze, thaw
 from pqportal.operations.dumps import BackupError, opened
@@ -48,11 +48,29 @@ def _copy_rows(alias: str) -> None:
     for model in models:
         rows = model._base_manager.using(alias).order_by("pk").iterator()
         while batch := list(islice(rows, _ROWS_AT_ONCE)):
-            model._base_manager._insert(
-                batch, model._meta.local_concrete_fields, raw=True, using=DEFAULT_DB_ALIAS
-            )
+            _insert(model, batch)
     with connection.cursor() as cursor:
         for statement in connection.ops.sequence_reset_sql(no_style(), models):
             cursor.execute(statement)
+    _skip_used_numbers(alias, tables)
     connection.check_constraints()
     freeze(DEFAULT_DB_ALIAS)
+
+
+def _insert(model: Any, rows: list[Any]) -> None:
+    try:
+        model._base_manager._insert(rows, model._meta.local_concrete_fields, raw=True, using=DEFAULT_DB_ALIAS)
+    except DataError as error:
+        raise BackupError(
+            f"PostgreSQL refuses a value in {model._meta.db_table}, among the rows {rows[0].pk} to "
+            f"{rows[-1].pk}: {error}. Change it in the old portal, and make a new backup."
+        ) from error
+
+
+def _skip_used_numbers(alias: str, tables: list[str]) -> None:
+    """The id of a deleted row is not given out again, since the audit log and links in mail still name it."""
+    with connections[alias].cursor() as old, connection.cursor() as new:
+        old.execute("SELECT name, seq FROM sqlite_sequence WHERE seq > 0")
+        for table, last in old.fetchall():
+            if table in tables:
+                new.execute("SELECT setval(pg_get_serial_sequence(%s, 'id'), %s)", [table, last])

@@ -141,6 +141,33 @@ def test_a_later_backup_shares_the_files_of_an_earlier_one(made, tmp_path):
     assert "Every file is intact." in made.home.run("verify", "--backup", tmp_path / "later")
 
 
+def test_an_original_of_two_uploads_is_copied_once_and_never_over_the_earlier_backups(made, tmp_path):
+    home, earlier = Home(copy_of(made.home.path, tmp_path)), copy_of(made.backup, tmp_path)
+    path = home.shell("""
+        from meters.models import Upload
+        from meters.services.mapping import read_again
+        print(read_again(None, Upload.objects.first()).originals.get().path)
+    """)
+    (home.path / "files" / path).write_bytes(b"damaged since")
+    home.run("backup", tmp_path / "later", "--link-to", earlier)
+    assert "Every file is intact." in home.run("verify", "--backup", earlier)
+    assert (tmp_path / "later/SHA256SUMS").read_text().count(path) == 1
+
+
+def test_a_move_names_what_postgresql_refuses_and_gives_out_no_id_twice(made, tmp_path, postgres):
+    old, new = Home(copy_of(made.home.path, tmp_path)), Home(tmp_path / "new", DATABASE_URL=postgres)
+    with closing(sqlite3.connect(old.path / "portal.sqlite3", isolation_level=None)) as database:
+        database.execute("UPDATE jobs_job SET lane = ?", ["x" * 51])
+        old.run("backup", tmp_path / "too long")
+        status, output = new.refusal("restore", tmp_path / "too long")
+        assert (status, "PostgreSQL refuses a value in jobs_job" in output) == (2, True)
+        database.execute("UPDATE jobs_job SET lane = ''")
+        database.execute("UPDATE sqlite_sequence SET seq = 900 WHERE name = 'jobs_job'")
+    old.run("backup", tmp_path / "mended")
+    new.run("restore", tmp_path / "mended")
+    assert new.shell("from pqportal.jobs.models import Job; print(Job.objects.create().pk)") == "901"
+
+
 @pytest.mark.parametrize(
     ("change", "words"),
     [
