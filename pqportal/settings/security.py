@@ -1,5 +1,6 @@
 """Who gets in, and the guards on every request."""
 
+import os
 from urllib.parse import urlsplit
 
 from django.core.exceptions import ImproperlyConfigured
@@ -36,7 +37,8 @@ def _site() -> tuple[str, str, int | None]:
     return url.scheme, f"[{host}]" if ":" in host else host, port
 
 
-SECRET_KEY = env.str("PQPORTAL_SECRET_KEY", "") or secret_key(HOME)
+# Not through `env`, which takes a value that begins with $ for the name of another variable.
+SECRET_KEY = os.environ.get("PQPORTAL_SECRET_KEY") or secret_key(HOME)
 _scheme, _host, _port = _site()
 ALLOWED_HOSTS = ["127.0.0.1", "localhost", "[::1]", _host, *env.list("PQPORTAL_HOSTS", default=[])]
 # The portal itself speaks no TLS, so an https address means production, behind a proxy.

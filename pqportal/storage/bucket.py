@@ -32,6 +32,8 @@ class BucketStorage(S3Storage):
         return {
             **super().get_default_settings(),
             "client_config": config,
+            # Else a name in .gz gets a Content-Encoding, and some servers would hand it back unpacked.
+            "object_parameters": {"ContentType": "application/octet-stream"},
             "transfer_config": TransferConfig(use_threads=False),
         }
 

@@ -119,3 +119,7 @@ def test_a_running_portal_behind_the_headers_of_the_documented_proxy(tmp_path):
         session = ask("/login/", browser | {"Origin": URL}, form).cookies["pqportal_session"]
         assert (session["secure"], session["httponly"], session["samesite"]) == (True, True, "Lax")
         assert "192.0.2.7" in ask("/api/v1/audit/?action=signed+in", proxied | token).text
+
+
+def test_a_secret_key_may_begin_with_a_dollar_sign(settings_for):
+    assert settings_for(URL, SECRET_KEY="$ame on every machine")["SECRET_KEY"] == "$ame on every machine"

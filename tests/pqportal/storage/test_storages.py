@@ -95,3 +95,8 @@ def test_a_page_names_a_file_that_is_lost(meter, engineer, settings, harm, word)
     assert f"{segment.path} is {word}. Restore it from a backup." in text(engineer.get("/meters/M-1/"))
     answer = engineer.get("/api/v1/meters/M-1/readings/")
     assert (answer.status_code, word in answer.json()["detail"]) == (500, True)
+
+
+def test_a_packed_file_gets_no_encoding_that_a_server_could_undo(s3):
+    BucketStorage(bucket_name=s3.bucket.name, endpoint_url=s3.endpoint).save("a.csv.gz", ContentFile(b"x"))
+    assert s3.bucket.Object("a.csv.gz").content_encoding is None
