@@ -20,6 +20,9 @@ from meters.readers.tables.decoding import to_utf8
 _STORED = {"BINARY": "<i2", "BINARY32": "<i4", "FLOAT32": "<f4"}
 _NO_STAMP = 0xFFFFFFFF
 _PAIR_CURE = "Check that the .cfg and the .dat are of the same record, and copy both again."
+_COMMA_CURE = (
+    "COMTRADE has commas between its fields. Give the recorder's own file, not a spreadsheet's copy."
+)
 
 
 @dataclass(frozen=True)
@@ -161,9 +164,10 @@ def _from_text(dat: bytes, config: Config, wanted: Sequence[int], part: Part) ->
     end = len(whole) - int(whole[::-1].argmax()) if whole.any() else len(whole)
     for row in np.flatnonzero(~whole[:end] & (widths[:end] > 0))[:1]:
         line = next(compress(io.BytesIO(text), np.arange(row + 1) == row))
+        cure = _COMMA_CURE if widths[row] == 1 and not whole.any() else _PAIR_CURE
         raise ReadError(
             f"{part.place}, line {row + 1:,} of the data: {quoted(line.decode(errors='replace'))} has "
-            f"{counted(int(widths[row]), 'field')}, where the configuration declares {width}. {_PAIR_CURE}"
+            f"{counted(int(widths[row]), 'field')}, where the configuration declares {width}. {cure}"
         )
     if not whole.any():
         return Samples(np.empty(0), np.empty(0), {})

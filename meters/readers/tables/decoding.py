@@ -17,6 +17,16 @@ _MARKS = [
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp850", "cp852", "mac_roman", "gb18030", "cp932"]
 _WESTERN_AND_CENTRAL = ("cp1252", "cp1250", "cp850", "mac_roman")
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "gb18030", "cp932"]
+_WINDOWS_PAGES = ("cp1252", "cp1250")
+# The letters beyond ASCII of French, German, Spanish, Portuguese, Italian, Swedish, Danish, Slovene and
+# Croatian, Polish, Czech and Slovak, and Hungarian.
+_ALPHABETS = (
+    *("àâçéèêëîïôœùû", "äöüßé", "áéíñóúü", "áàâãçéêíóôõú", "àèéìòù", "åäöé", "æøåé"),
+    *("čćđšž", "ąćęłńóśźż", "áäčďéěíľňóôřšťúůýž", "áéíóöőúüű"),
+)
+# A degree sign inside a word is a letter of another code page.
+_WORD = r"[^\W\d_]+|°(?![a-z])|\xa0"
+_SIGNS = "\xa0°µ±§–€"
 # The punctuation, kana and first level of ideographs in each national standard.
 _EVERYDAY = {
     "cp932": ("cp932", rb"[\x81-\x83\x88-\x98][\x40-\xfc]"),
@@ -83,8 +93,15 @@ def _code_page(data: bytes) -> str | None:
     known = {page: _known_words(sample.decode(page, errors="replace")) for page in _WESTERN_AND_CENTRAL}
     if max(known.values()):
         return max(known, key=known.__getitem__)
-    guess = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
-    return guess.encoding if guess else "cp1252"
+    likely = [page for page in _WINDOWS_PAGES if _is_one_language(sample.decode(page, errors="replace"))]
+    guess = from_bytes(sample, cp_isolation=likely or _CODE_PAGES).best()
+    return guess.encoding if guess else [*likely, "cp1252"][0]
+
+
+def _is_one_language(text: str) -> bool:
+    """Statistics fail on a few words, but a wrong code page mixes the letters of several languages."""
+    letters = set(re.findall(r"[^\x00-\x7f]", text.lower())) - set(_SIGNS)
+    return bool(letters) and any(letters <= set(alphabet) for alphabet in _ALPHABETS)
 
 
 def _east_asian(data: bytes) -> str | None:
@@ -111,5 +128,5 @@ def _east_asian(data: bytes) -> str | None:
 
 def _known_words(text: str) -> int:
     """How many of the words that are not ASCII belong to the vocabulary."""
-    words = {plain(word) for word in re.findall(r"[^\W\d_]+|[°\xa0]", text) if not word.isascii()}
+    words = {plain(word) for word in re.findall(_WORD, text) if not word.isascii()}
     return sum(word in "° " or (len(word) > 2 and (is_known(word) or word in TIME_WORDS)) for word in words)

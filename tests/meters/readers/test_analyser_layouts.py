@@ -141,6 +141,10 @@ def test_many_habits_in_one_export(read):
         ("Fréquence,Tension composée", "cp1252"),
         ("Größe,Spannung max.,Winkel °", "cp1252"),
         ("Čas,Moč L1", "cp1250"),
+        ("Kanal Süd", "cp1252"),
+        ("Spänningskvalitet på nät", "cp1252"),
+        ("Jakość energii, sieć", "cp1250"),
+        ("Sítě, předpis", "cp1250"),
     ],
 )
 def test_a_short_text_in_a_legacy_code_page(text, encoding):

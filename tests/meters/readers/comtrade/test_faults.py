@@ -205,3 +205,9 @@ def test_an_empty_data_file_is_refused(data_type):
 )
 def test_data_that_went_through_a_spreadsheet_reads_the_same(old, new):
     assert values(Record().read(dat=Record().dat.decode().replace(old, new).encode())) == VALUES
+
+
+@pytest.mark.parametrize("separator", [b";", b"\t"])
+def test_data_that_a_spreadsheet_saved_without_commas_is_refused_with_the_cause(separator):
+    record = Record()
+    assert "commas between its fields" in record.refusal(None, record.dat.replace(b",", separator))
