@@ -1,5 +1,6 @@
 """Getting a command's jobs done: by the portal's workers while any answers, and otherwise here."""
 
+import logging
 import time
 from collections.abc import Iterable
 from types import TracebackType
@@ -20,6 +21,9 @@ class Workers:
     def __enter__(self) -> "Workers":
         self.is_alone = False
         self._broker = current_app.conf.get("broker_write_url")
+        # The command has a line of its own for each upload, and a progress bar that others would break.
+        self._level = runner.logger.level
+        runner.logger.setLevel(logging.WARNING)
         self._check()
         return self
 
@@ -27,6 +31,7 @@ class Workers:
         self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
         current_app.conf.broker_write_url = self._broker
+        runner.logger.setLevel(self._level)
 
     def advance(self, lanes: Iterable[str]) -> None:
         """Do the next job of these lanes, or give the workers a moment."""

@@ -148,3 +148,8 @@ def test_bad_arguments_import_nothing(meter, folder, monkeypatch, arguments, wor
     monkeypatch.chdir(folder({"a.csv": making.table(U_L1=230), "p.toml": b'date_order = "up"'}))
     status, output = run(*arguments)
     assert (status, words in output, Upload.objects.count()) == (2, True, 0)
+
+
+def test_the_jobs_own_log_lines_do_not_break_into_the_progress(meter, folder, caplog):
+    assert run(folder({"M-1/a.csv": making.table(U_L1=230)}))[0] == 0
+    assert [record for record in caplog.records if record.name == "pqportal.jobs.runner"] == []
