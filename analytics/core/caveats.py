@@ -6,15 +6,23 @@ from typing import Any
 from analytics.core.energy import LONGEST_REGISTER_INTERVAL_S
 from analytics.core.part import Part
 from analytics.core.shares import LEAST_SHARE_WITH_ANGLES
+from meters.readers.describe import number_ranges
 from pqportal.figures import duration
 
 WEEK_HOURS = 7 * 24
 # A week with a few lost intervals or a clock change is still a week.
 _NEARLY = 0.95
+# A spectrum that lacks one of these may lack much of the distortion.
+_MAIN_ORDERS = range(3, 26, 2)
 
 
 def caveats(parts: Sequence[Part], result: Mapping[str, Any]) -> list[str]:
-    return [*of_responsibility(parts, result), *_of_energy(parts, result["energy"]), *_of_resonance(result)]
+    return [
+        *of_responsibility(parts, result),
+        *_of_spectra(parts),
+        *_of_energy(parts, result["energy"]),
+        *_of_resonance(result),
+    ]
 
 
 def why_no_split(parts: Sequence[Part]) -> str:
@@ -62,6 +70,16 @@ def of_responsibility(parts: Sequence[Part], result: Mapping[str, Any]) -> Itera
         yield (
             f"For {open_pct:.0f} % of the time the customer exported or drew little active power. There the "
             "open-circuit model of IEC 61000-3-6 stands in for the reference resistor."
+        )
+
+
+def _of_spectra(parts: Sequence[Part]) -> Iterator[str]:
+    phases = [phase for part in parts for phase in part.phases.values()]
+    spectra = [side for p in phases for side in (p.voltage_v, p.current_a) if max(side, default=1) > 1]
+    if lacking := {order for side in spectra for order in _MAIN_ORDERS if order not in side}:
+        yield (
+            f"A spectrum lacks order{'s' * (len(lacking) > 1)} {number_ranges(lacking)}. Unrecorded orders "
+            "count as zero, so the true THD may be higher than the sum of the recorded ones."
         )
 
 
@@ -118,6 +136,11 @@ def _of_resonance(result: Mapping[str, Any]) -> Iterator[str]:
             f"The supply's impedance at order {', '.join(map(str, suspect))} is at least twice its "
             "reference, "
             "which points to a resonance in the network."
+        )
+    if unclear := [order for order, entry in resonance["impedance"].items() if entry.get("may_be_bank")]:
+        yield (
+            f"At order {', '.join(unclear)} the readings fit a resonance in the network, but also the site's "
+            "own capacitor bank on a moving background. Record while the load changes, or with the bank off."
         )
     if resonance["supply"]["differs"]:
         measured, nameplate = (1000 * resonance["supply"][key] for key in ("x_ohm", "nameplate_x_ohm"))

@@ -117,7 +117,9 @@ def coverage(parts: Sequence[Part]) -> Series:
 
 def _best_rows(series: Series, rank: str | None, origin: np.ndarray) -> Mask:
     unanswered = np.sum([np.isnan(values) for values in series.columns.values()], axis=0)
-    first = np.nan_to_num(series[rank], nan=np.inf) if rank else np.zeros(len(series))
+    first = np.zeros(len(series))
+    if rank and rank in series.columns:
+        first = np.nan_to_num(series[rank], nan=np.inf)
     level = np.zeros(len(series), dtype=np.int64)
     for key in (first, unanswered, series.seconds, origin):
         distinct, position = np.unique(key, return_inverse=True)

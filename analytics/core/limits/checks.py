@@ -22,7 +22,7 @@ class Check:
     """``series`` gives the columns ``value``, ``limit`` and ``usable`` for the whole period.
 
     Where the value is only an upper bound, the column ``least`` holds what is certain. A limit that is
-    not known is NaN.
+    not known is NaN. Where a total is summed over only some of its orders, the column ``partial`` is 1.
     """
 
     name: str
@@ -75,7 +75,27 @@ def covered_pct(series: Series, span_s: float) -> float:
 
 
 def decide(series: Series, share_pct: float, span_s: float, least_coverage_pct: float) -> dict[str, Any]:
-    """Pass or fail with enough valid values. With fewer, fail only if the excess is beyond repair."""
+    """Pass or fail with enough valid values. With fewer, fail only if the excess is beyond repair.
+
+    Partial sums can prove an excess. Otherwise they count only where there are too few whole ones, and
+    the result then has ``is_lower_bound``.
+    """
+    result = _decide(series, share_pct, span_s, least_coverage_pct)
+    if "partial" not in series.columns or not usable(series)["partial"].any():
+        return result
+    whole = _decide(series.where(series["partial"] == 0), share_pct, span_s, least_coverage_pct)
+    if result["verdict"] != FAIL and whole["coverage_pct"] >= max(least_coverage_pct, 1):
+        return whole
+    result.pop("is_upper_bound", None)
+    return result | {"is_lower_bound": True}
+
+
+def proves_nothing(result: dict[str, Any]) -> bool:
+    """A lower bound within the limit leaves the true value on either side of it."""
+    return bool(result["verdict"] == PASS and result.get("is_lower_bound"))
+
+
+def _decide(series: Series, share_pct: float, span_s: float, least_coverage_pct: float) -> dict[str, Any]:
     valid = usable(series)
     if not len(valid):
         return {"value": None, "limit": _only(series["limit"]), "verdict": INSUFFICIENT, "coverage_pct": 0.0}
@@ -102,7 +122,10 @@ def decide(series: Series, share_pct: float, span_s: float, least_coverage_pct: 
 
 def worst(results: list[dict[str, Any]]) -> dict[str, Any]:
     rank = {FAIL: 0, INSUFFICIENT: 1, PASS: 2}
-    return min(results, key=lambda result: (rank[result["verdict"]], result.get("margin_pct", np.inf)))
+    return min(
+        results,
+        key=lambda each: (rank[each["verdict"]], not proves_nothing(each), each.get("margin_pct", np.inf)),
+    )
 
 
 def _pct_of_span(series: Series, span_s: float) -> float:

@@ -9,13 +9,14 @@ import numpy as np
 
 from analytics.core.arrays import first_known
 from analytics.core.limits.checks import Check, Plan, exceeds
-from analytics.core.limits.material import Material, wired_phases
+from analytics.core.limits.material import Material, of_total, wired_phases
 from analytics.core.limits.model import CurrentLimits, CurrentTable, tier_for
 from analytics.core.part import Part
+from analytics.core.phase import Phase
 from analytics.core.series import Columns, Series
 from analytics.core.site import Site
 from meters.readers.channels import MAX_ORDER
-from meters.readers.recording import Floats, to_datetime
+from meters.readers.recording import Floats, Mask, to_datetime
 
 MONTHS_OF_DEMAND = 12
 
@@ -117,6 +118,13 @@ def _columns(
     amperes = part.recording.channels.get(f"I_{phase}_h{order}") if order else harmonic_current(part, phase)
     if amperes is None or np.isnan(amperes).all():
         return {}
+    columns = _against_table(part, amperes, order, table, demand_a, factor)
+    return columns if order else {**columns, **of_total(part, amperes, _is_partial(part, phase))}
+
+
+def _against_table(
+    part: Part, amperes: Floats, order: int | None, table: CurrentTable, demand_a: float | None, factor: float
+) -> Columns:
     demand_a, fault_a = part.site.customer.demand_a or demand_a, short_circuit_a(part.site)
     if demand_a is None:
         return {"value": amperes, "limit": np.full(len(part), np.nan)}
@@ -135,10 +143,22 @@ def harmonic_current(part: Part, phase: str) -> Floats | None:
     readings = part.phases.get(phase)
     if readings is None:
         return None
-    thd = readings.channel("THDI") / 100
-    own = thd * first_known(readings.current_a.get(1), readings.channel("I") / np.hypot(1, thd))
+    own = _by_instrument(readings)
     squares = [values**2 for order, values in readings.current_a.items() if order > 1]
     if not squares:
         return own
     by_orders = np.sqrt(np.sum(squares, axis=0))
     return first_known(by_orders, own) if len(squares) == MAX_ORDER - 1 else np.fmax(by_orders, own)
+
+
+def _by_instrument(readings: Phase) -> Floats:
+    thd = readings.channel("THDI") / 100
+    return thd * first_known(readings.current_a.get(1), readings.channel("I") / np.hypot(1, thd))
+
+
+def _is_partial(part: Part, phase: str) -> Mask:
+    """Where ``harmonic_current`` rests on some of the orders alone."""
+    readings = part.phases[phase]
+    if len(readings.current_a.keys() - {1}) == MAX_ORDER - 1:
+        return np.zeros(len(part), dtype=bool)
+    return np.isnan(_by_instrument(readings))

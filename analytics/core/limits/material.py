@@ -73,14 +73,17 @@ class Material:
         self.parts = list(seen)
 
     def series(self, compute: Callable[[Part], Columns], *, keep_flagged: bool = False) -> Series:
-        """With a column ``usable``. ``keep_flagged`` leaves out interruptions only."""
+        """With a column ``usable``. ``keep_flagged`` leaves out interruptions only.
+
+        Where streams overlap, the lowest value of a column ``rank`` wins, if ``compute`` gives one.
+        """
 
         def marked(part: Part) -> Columns:
             columns, events = compute(part), self.events[part]
             left_out = events.interrupted if keep_flagged else events.any
             return columns and {**columns, "usable": (~left_out).astype(float)}
 
-        return gather(self.parts, marked)
+        return gather(self.parts, marked, rank="rank")
 
     @cached_property
     def intervals(self) -> Series:
@@ -115,6 +118,12 @@ class Material:
 def _kinds_among(names: tuple[str, ...]) -> frozenset[tuple[str, bool, str]]:
     """Each channel's quantity, whether it is a harmonic above the first, and its place."""
     return frozenset((each.quantity, (each.order or 1) > 1, each.phase) for each in map(channel_of, names))
+
+
+def of_total(part: Part, values: Floats, is_partial: Mask) -> Columns:
+    """The columns that mark partial sums, which give way to another stream's whole unless that is coarse."""
+    rank = is_partial + 2.0 * (part.recording.interval_s > TEN_MINUTES)
+    return {"partial": is_partial.astype(float), "rank": np.where(np.isnan(values), np.nan, rank)}
 
 
 def wired_phases(site: Site) -> tuple[str, ...]:

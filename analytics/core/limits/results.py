@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from analytics.core.limits.checks import FAIL, INSUFFICIENT, PASS, Check, Plan
+from analytics.core.limits.checks import FAIL, INSUFFICIENT, PASS, Check, Plan, proves_nothing
 from analytics.core.limits.model import LimitSet
 from analytics.core.limits.weeks import Week
 
@@ -62,12 +62,19 @@ def description(check: Check) -> Result:
 def week_outcome(
     checks: dict[str, Result], plan: Plan, coverage_pct: float, least_coverage_pct: float
 ) -> Result:
-    verdict = combine([check["verdict"] for check in checks.values()])
-    has_distortion = any(check["kind"] in DISTORTION for check in checks.values())
-    verdict = INSUFFICIENT if verdict == PASS and not has_distortion else verdict
+    """A total that is known only to be at least some value within its limit counts as not measured."""
+    shown = {
+        name: check | {"verdict": INSUFFICIENT} if proves_nothing(check) else check
+        for name, check in checks.items()
+    }
+    # Such a total still caps the margin, which can only be smaller than it shows.
     margins = {
         name: check["margin_pct"] for name, check in checks.items() if check["verdict"] != INSUFFICIENT
     }
+    checks = {name: check for name, check in checks.items() if not proves_nothing(check)}
+    verdict = combine([check["verdict"] for check in checks.values()])
+    has_distortion = any(check["kind"] in DISTORTION for check in checks.values())
+    verdict = INSUFFICIENT if verdict == PASS and not has_distortion else verdict
     tightest = min(margins, key=margins.__getitem__) if margins and verdict != INSUFFICIENT else None
     unmeasured = [check.name for check in plan.checks if check.name not in checks]
     return {
@@ -80,7 +87,7 @@ def week_outcome(
         "not_measured": list(dict.fromkeys([*plan.not_measured, *unmeasured])),
         "margin_pct": margins[tightest] if tightest else None,
         "tightest": tightest,
-        "checks": checks,
+        "checks": shown,
     }
 
 
@@ -124,3 +131,8 @@ def notes_on(weeks: list[dict[str, Result]]) -> Iterator[str]:
         yield "The voltage level is indicative: it rests on phase voltages, or on longer intervals."
     if any(check["kind"] == "emission" and check.get("is_upper_bound") for check in checks):
         yield "Without harmonic angles, emission is known only as an upper bound: it can pass, but not fail."
+    if any(check.get("is_lower_bound") for check in checks):
+        yield (
+            "THD or TDD is summed over only some orders, so the true value is at least the one shown: it can "
+            "fail, but not pass. Record every order, or the instrument's own THD."
+        )

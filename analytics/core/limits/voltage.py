@@ -7,7 +7,7 @@ import numpy as np
 
 from analytics.core.arrays import first_known, ratio, root
 from analytics.core.limits.checks import Check, Plan, Span
-from analytics.core.limits.material import Material, nominal_v, rms_voltage, wired_phases
+from analytics.core.limits.material import Material, nominal_v, of_total, rms_voltage, wired_phases
 from analytics.core.limits.model import Band, Ceiling, LimitSet, VoltageTier
 from analytics.core.merging import LEAST_READINGS
 from analytics.core.part import Part
@@ -104,12 +104,10 @@ def _thd(part: Part, place: str, to_order: int, limit: float) -> Columns:
     own = recording.column(f"THDU_{place}")
     if f"THDU_{place}" in recording.channels:
         own = root(own**2 - sum(np.nan_to_num(square) for h, square in squares.items() if h > to_order))
-    if not counted:
-        return against(own, limit)
-    by_orders = np.sqrt(np.sum(counted, axis=0))
-    return against(
-        first_known(by_orders, own) if len(counted) == to_order - 1 else np.fmax(by_orders, own), limit
-    )
+    by_orders, has_all = np.sqrt(np.sum(counted, axis=0)) if counted else own, len(counted) == to_order - 1
+    values = first_known(by_orders, own) if has_all else np.fmax(by_orders, own)
+    columns = against(values, limit)
+    return columns and {**columns, **of_total(part, values, np.isnan(own) & (not has_all))}
 
 
 def _plan_levels(plan: Plan, tier: VoltageTier, material: Material) -> None:
