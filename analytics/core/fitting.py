@@ -15,6 +15,8 @@ _REJECT = 6.0
 _Z_95 = 1.96
 # The typical residual is at least this share of the largest target.
 FLOOR = 1e-9
+# An instrument must explain this share of the design, and this many times what chance alone would.
+_LEAST_STRENGTH, _LEAST_STRENGTH_IN_GROUPS = 0.05, 5
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,31 @@ def robust_fit(design: np.ndarray, target: np.ndarray, groups: np.ndarray) -> Fi
     variation = float(weights @ np.abs(target) ** 2)
     explained = 1 - float(weights @ np.abs(residual) ** 2) / variation if variation else 0.0
     return Fit(np.atleast_1d(coefficients), reach, explained, support)
+
+
+def instrumented_fit(
+    design: np.ndarray, target: np.ndarray, instrument: Floats, groups: np.ndarray
+) -> Fit | None:
+    """Fit one complex coefficient to only that part of the design which moves with ``instrument``.
+
+    An error in the target that also drives the design biases a direct fit, but not this one, as long as it
+    is unrelated to the instrument. None when the instrument is too weak. ``explained`` is the share of the
+    design's variation that moves with it.
+    """
+    square, along = instrument * instrument, complex(design @ instrument)
+    if not (total := float(square.sum() * np.vdot(design, design).real)):
+        return None
+    if (explained := abs(along) ** 2 / total) < _LEAST_STRENGTH:
+        return None
+    groups = np.unique(groups, return_inverse=True)[1]
+    support = float(square.sum() ** 2 / (np.bincount(groups, square) ** 2).sum())
+    if explained * support < _LEAST_STRENGTH_IN_GROUPS:
+        return None
+    coefficient = complex(target @ instrument) / along
+    influence = instrument * (target - coefficient * design) / along
+    variance = sum((np.bincount(groups, part) ** 2).sum() for part in (influence.real, influence.imag))
+    reach = _Z_95 * np.sqrt(variance / 2) * (1 + 3 / support)
+    return Fit(np.array([coefficient]), np.array([reach]), explained, support)
 
 
 class _System:

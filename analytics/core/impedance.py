@@ -9,14 +9,14 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from analytics.core.fitting import Fit, robust_fit
+from analytics.core.fitting import Fit, instrumented_fit, robust_fit
 from analytics.core.limits.weeks import campaign_weeks
 from analytics.core.part import Part, harmonic_orders, phase_names
 from analytics.core.sifting import rough_slopes
 from analytics.core.site import Site
 from analytics.core.steps import MOST_STEPS as MOST_STEPS  # Both are public names of this module too.
 from analytics.core.steps import Values as Values
-from analytics.core.steps import fundamental, magnitudes, phasor_tables, phasors, steps_of
+from analytics.core.steps import fundamental, magnitudes, phasor_tables, phasors_and_load, steps_of
 from meters.readers.recording import to_instant
 
 LEAST_EXPLAINED = 0.5
@@ -100,12 +100,12 @@ def _fit(design: np.ndarray, target: np.ndarray, groups: np.ndarray) -> Fit | No
 
 def _harmonic(parts: Sequence[Part], site: Site, order: int, since: np.datetime64) -> dict[str, Any] | None:
     """ΔU_h = −Z_h·ΔI_h. ``outcome`` is supply, customer (the background moved), rough or none."""
-    steps = steps_of(parts, partial(phasors, order=order), since)
+    steps = steps_of(parts, partial(phasors_and_load, order=order), since)
     has_angles = bool(steps) and len(steps[0]) >= LEAST_STEPS
     steps = steps if has_angles else steps_of(parts, partial(magnitudes, order=order), since)
     if not steps:
         return None
-    _time, groups, voltage, current = steps
+    _time, groups, voltage, current, *load = steps
     reference = site.reference_ohm(order)
     entry = {
         "outcome": "none",
@@ -117,8 +117,15 @@ def _harmonic(parts: Sequence[Part], site: Site, order: int, since: np.datetime6
     if fit is None or not (has_angles or fit.coefficients[0] > 0):
         return entry
     ohm, reach = complex(fit.coefficients[0]), float(fit.reach[0])
-    # A passive supply has no negative resistance. Such a fit is minus the customer's own impedance.
-    outcome = "rough" if not has_angles else "customer" if ohm.real < -reach - 1e-9 * abs(ohm) else "supply"
+    outcome = "rough" if not has_angles else "supply" if _is_passive(ohm, reach) else "customer"
+    if outcome == "supply":
+        suspect_ohm = SUSPECT_RATIO * abs(reference) if reference else np.inf
+        if by_load := instrumented_fit(-current, voltage, load[0], groups):
+            ohm, reach = _reconciled(ohm, reach, by_load, suspect_ohm)
+            if not _is_passive(ohm, reach):
+                return entry
+        elif ohm.real < suspect_ohm <= abs(ohm) and ohm.imag > 0 and _has_capacitive_bank(site, order):
+            return entry | {"may_be_bank": True}
     entry |= {
         "outcome": outcome,
         "ohm": abs(ohm),
@@ -129,6 +136,30 @@ def _harmonic(parts: Sequence[Part], site: Site, order: int, since: np.datetime6
         sign = -1 if outcome == "customer" else 1
         entry |= {"r_ohm": sign * ohm.real, "x_ohm": sign * ohm.imag}
     return entry | {"explained_pct": 100 * fit.explained, "ratio": reference and abs(ohm) / abs(reference)}
+
+
+def _is_passive(ohm: complex, reach: float) -> bool:
+    """A supply has no negative resistance. Such a fit is minus the customer's own impedance."""
+    return ohm.real >= -reach - 1e-9 * abs(ohm)
+
+
+def _reconciled(ohm: complex, reach: float, by_load: Fit, suspect_ohm: float) -> tuple[complex, float]:
+    """A direct fit and its reach, checked against the steps that came with the customer's own load.
+
+    A moving background pulls the direct fit toward minus the customer's impedance, and minus a capacitor
+    looks like a large inductance. The load does not move with the background, so its fit is free of that,
+    though noisier. It can lower an estimate or widen its interval, but accuses no order by itself.
+    """
+    other, other_reach = complex(by_load.coefficients[0]), float(by_load.reach[0])
+    excess = abs(ohm) - abs(other)
+    differs = abs(excess) > other_reach + reach
+    if excess > 0 and (differs or abs(other) < suspect_ohm <= abs(ohm)):
+        return other, other_reach
+    return ohm, other_reach - excess if differs else reach
+
+
+def _has_capacitive_bank(site: Site, order: int) -> bool:
+    return bool(site.customer.capacitor_kvar) and order < (site.customer.capacitor_tuned_order or np.inf)
 
 
 def _capacitor_kvar(customer: dict[str, dict[str, Any]], site: Site) -> float | None:

@@ -80,6 +80,20 @@ def phasors(part: Part, phase: str, order: int) -> Values:
     return lambda rows: _turned(part, phase, rows, order, *(each[rows] for each in polar))
 
 
+def phasors_and_load(part: Part, phase: str, order: int) -> Values:
+    """``phasors``, and the fundamental active current, which takes no step into or out of a hole."""
+    if (values := phasors(part, phase, order)) is None:
+        return None
+    return lambda rows: [*values(rows), _load(part, phase)[rows]]
+
+
+@once_per_part
+def _load(part: Part, phase: str) -> Floats:
+    readings = part.phases[phase]
+    active_a = ratio(readings.fundamental_w, first_known(readings.voltage_v.get(1), readings.channel("U")))
+    return np.nancumsum(np.diff(active_a, prepend=np.nan))
+
+
 def phasor_tables(
     parts: Sequence[Part], orders: Sequence[int], since: np.datetime64
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:

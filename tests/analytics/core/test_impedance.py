@@ -6,8 +6,8 @@ import pytest
 from analytics.core.analysis import analyze
 from analytics.core.impedance import estimate_supply
 from analytics.core.part import parts_of
-from analytics.core.site import Site, Supply, Transformer
-from tests.analytics.core.circuits import recording
+from analytics.core.site import Customer, Site, Supply, Transformer
+from tests.analytics.core.circuits import recording, warned
 
 SITE = Site(kv=0.4, supply=Supply(8, 0))
 ROWS = 400
@@ -84,6 +84,45 @@ def test_a_moving_background_is_not_taken_for_the_supply_and_reveals_the_capacit
     found = resonance(voltage, voltage * (0.4 + 5j * 0.25))
     assert (found["impedance_ohm"], found["suspect_orders"]) == ({}, [])
     assert found["capacitor_kvar"] == pytest.approx(40)
+
+
+def behind_a_bank(supply_ohm, seed, *, background_v=1.0, load_follows=True):
+    """A source beside 12 kvar (−j2.67 Ω at order 5) on a moving background, by Kirchhoff's laws."""
+    load = 100 + 15 * noise(seed).real
+    source, bank_s = 0.1 * load + noise(50 + seed, 0.3), 0.375j
+    voltage = (5 + noise(100 + seed, background_v) - supply_ohm * source) / (1 + supply_ohm * bank_s)
+    return readings(voltage, bank_s * voltage + source, I_L1_h1=load if load_follows else 100)
+
+
+def test_a_bank_on_a_moving_background_does_not_inflate_the_estimate():
+    # A direct fit is pulled from the supply's 0.5 Ω toward the bank's 2.67 Ω, and comes to about 1.65.
+    site, hits = Site(kv=0.4, supply=Supply(1.6, 0)), 0
+    for seed in range(20):
+        found = behind_a_bank(0.05 + 0.5j, seed, background_v=3)
+        entry = (result := analyze(found, site, [])["resonance"])["impedance"]["5"]
+        assert result["suspect_orders"] == estimate_supply(parts_of([found], site))["suspect_orders"] == []
+        hits += entry["outcome"] == "supply" and entry["low_ohm"] <= 0.5025 <= entry["high_ohm"]
+    assert hits >= 17
+
+
+def test_a_resonance_that_the_load_confirms_is_suspected_despite_a_bank():
+    site = Site(kv=0.4, supply=Supply(8, 0), customer=Customer(capacitor_kvar=12))
+    found = analyze(behind_a_bank(0.05 + 0.5j, 1, background_v=0.3), site)["resonance"]
+    assert (found["suspect_orders"], found["impedance_ohm"]["5"]) == ([5], pytest.approx(0.5, rel=0.1))
+
+
+@pytest.mark.parametrize(
+    ("supply_ohm", "tuned_order", "suspect"),
+    [(0.05 + 0.5j, None, []), (0.05 + 0.5j, 3.8, [5]), (0.5, None, [5])],
+)
+def test_with_a_steady_load_a_fit_that_a_declared_bank_could_explain_is_withheld(
+    supply_ohm, tuned_order, suspect
+):
+    bank = Customer(capacitor_kvar=12, capacitor_tuned_order=tuned_order)
+    found = behind_a_bank(supply_ohm, 1, background_v=0.1, load_follows=False)
+    result = analyze(found, Site(kv=0.4, supply=Supply(8, 0), customer=bank))
+    assert result["resonance"]["suspect_orders"] == suspect
+    assert warned(result, "own capacitor bank") == (not suspect)
 
 
 def test_magnitudes_give_only_a_rough_estimate_which_accuses_no_order():
