@@ -23,7 +23,7 @@ def _shortlisted(judge: Judge, limits: LimitSet, weeks: Sequence[Week]) -> list[
     if not judge.parts or limits.equipment:
         return None
     checks = judge.plan(limits).checks
-    chosen = shortlists(checks, limits, judge.material, weeks, judge.least_coverage_pct)
+    chosen = shortlists(checks, judge.material, weeks, judge.least_coverage_pct)
     if chosen is None:
         return None
     series_of = cache(lambda check: check.series())

@@ -6,7 +6,14 @@ import numpy as np
 
 from analytics.core.arrays import first_known
 from analytics.core.part import Part, once_per_part
-from analytics.core.responsibility import Reference, bounds, customer_reference, share_and_emission2, split
+from analytics.core.responsibility import (
+    Reference,
+    bounds,
+    customer_emission,
+    customer_reference,
+    share_and_emission2,
+    split,
+)
 from analytics.core.series import Series, gather
 from meters.readers.recording import Floats
 
@@ -46,6 +53,23 @@ def order_values(part: Part, phase: str, order: int) -> dict[str, Floats]:
         wide = bounds(u, i, supply_ohm, reference)
         closed = {key: first_known(known, wide[key]) for key, known in closed.items()}
     return values | closed
+
+
+def emission_range(part: Part, phase: str, order: int) -> tuple[Floats, Floats]:
+    """``emission_v`` and ``emission_high_v`` of ``order_values``, for an order recorded on both sides.
+
+    They are one array when every interval's emission is known.
+    """
+    readings, supply_ohm = part.phases[phase], part.site.reference_ohm(order)
+    if supply_ohm is None:
+        return readings.unknown, readings.unknown.copy()
+    u, reference, exact = readings.voltage_v[order], reference_of(part, phase), readings.unknown
+    if order in readings.lag:
+        exact = customer_emission(u, readings.current_phasor(order), supply_ohm, reference)
+        if not np.isnan(exact).any():
+            return exact, exact
+    wide = bounds(u, readings.current_a[order], supply_ohm, reference)
+    return exact, first_known(exact, wide["emission_high_v"])
 
 
 def order_series(parts: Sequence[Part], phase: str, order: int) -> Series:

@@ -9,7 +9,7 @@ from analytics.core.limits.material import Material, wired_phases
 from analytics.core.limits.model import LimitSet, tier_for
 from analytics.core.part import Part
 from analytics.core.series import Columns
-from analytics.core.shares import order_values
+from analytics.core.shares import emission_range
 from analytics.core.site import Site
 
 
@@ -63,14 +63,16 @@ def plan_emission(plan: Plan, limits: LimitSet, material: Material) -> None:
 
 
 def _columns(part: Part, phase: str, order: int, limits: dict[Part, dict[int, float]]) -> Columns:
-    values = order_values(part, phase, order)
-    if not {"voltage_v", "current_a"} <= values.keys():
+    readings = part.phases.get(phase)
+    if readings is None or order not in readings.voltage_v or order not in readings.current_a:
         return {}
-    unknown = np.full(len(part), np.nan)
-    most, exact = (
-        100 * values.get(key, unknown) / part.site.phase_v for key in ("emission_high_v", "emission_v")
-    )
+    exact_v, most_v = emission_range(part, phase, order)
+    most = 100 * most_v / part.site.phase_v
+    limit = np.full(len(part), limits[part].get(order, np.nan), dtype=float)
+    if exact_v is most_v:
+        return {"value": most, "least": most, "limit": limit}
     # Measured but not computable, as without supply data, is "insufficient" rather than "not measured".
-    blocked = np.isnan(most) & ~np.isnan(values["voltage_v"] * values["current_a"])
-    limit = np.where(blocked, np.nan, limits[part].get(order, np.nan))
-    return {"value": np.where(blocked, 0, most), "least": np.nan_to_num(exact), "limit": limit}
+    blocked = np.isnan(most) & ~np.isnan(readings.voltage_v[order] * readings.current_a[order])
+    least = np.where(np.isnan(exact_v), 0, most)
+    most[blocked], limit[blocked] = 0, np.nan
+    return {"value": most, "least": least, "limit": limit}

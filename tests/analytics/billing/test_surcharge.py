@@ -19,6 +19,9 @@ LIMITS = built_in("iec61000-3-6")
 MONDAY = datetime(2026, 1, 5, tzinfo=UTC)
 START = MONDAY.replace(tzinfo=None)
 WEEKS = [Week(MONDAY + timedelta(weeks=n), MONDAY + timedelta(weeks=n + 1)) for n in range(3)]
+# As when the clocks go forward in the first week, and back in the second.
+_SHIFTED = WEEKS[0].end - timedelta(hours=1)
+UNEVEN_WEEKS = [Week(MONDAY, _SHIFTED), Week(_SHIFTED, WEEKS[1].end), WEEKS[2]]
 # The supply is j0.02 Ω an order, and 1 % of the phase voltage is 2.31 V.
 SITE = Site(0.4, supply=Supply(8, 0), customer=Customer(emission_limit_pct={5: 1, 7: 1, 11: 1}))
 
@@ -118,10 +121,10 @@ def random_parts(random):
 def test_every_week_comes_out_as_when_all_checks_are_judged(seed):
     random = np.random.default_rng(seed)
     judge = Judge(random_parts(random), random.choice([0, 50, 90, 90, 100]))
-    expected = []
-    for week in judge.judge(LIMITS, WEEKS)["weeks"]:
+    expected, weeks = [], UNEVEN_WEEKS if seed % 2 else WEEKS
+    for week in judge.judge(LIMITS, weeks)["weeks"]:
         expected.append({"verdict": week["verdict"], "check": None})
         if week["failed"]:
             name = min(sorted(week["failed"]), key=lambda each, week=week: week["checks"][each]["margin_pct"])
             expected[-1] |= {"check": name, **{key: week["checks"][name][key] for key in ("value", "limit")}}
-    assert surcharge.weekly_emission(judge, LIMITS, WEEKS) == expected
+    assert surcharge.weekly_emission(judge, LIMITS, weeks) == expected
