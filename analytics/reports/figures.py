@@ -50,6 +50,14 @@ class MeterFigures:
     def limit_sets(self) -> list[LimitSet]:
         return limit_sets_of(self.meter, self.report.standards)
 
+    @property
+    def rests_on_earlier_peaks(self) -> bool:
+        """Whether its currents may be judged against a demand that was estimated from the monthly peaks."""
+        if not any(limits.current for limits in self.limit_sets):
+            return False
+        declared = (contract.within(self.period) for contract in self.contracts if contract.demand_a)
+        return sum(len(span.days) for span in declared if span) < sum(len(span.days) for span in self.spans)
+
     def assessment(self) -> Assessment:
         """New each time, so that a fleet's readings are not all held at once."""
         whole = Period(self.spans[0].start, self.spans[-1].end, self.meter.zone)

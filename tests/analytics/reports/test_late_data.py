@@ -1,3 +1,6 @@
+from datetime import timedelta
+
+import pytest
 from django.core.files.storage import default_storage
 
 from analytics.reports import document
@@ -48,6 +51,18 @@ def test_withdrawing_the_late_data_makes_it_current_again(meter):
     wrong = upload(meter, week(7))
     assert is_outdated(report)
     withdraw_upload(None, wrong)
+    assert not is_outdated(report)
+
+
+@pytest.mark.parametrize(("demand_a", "outdated"), [(None, True), (100, False)])
+def test_an_earlier_months_peak_outdates_it_if_the_demand_is_estimated(meter, demand_a, outdated):
+    # I_sc is 11.5 kA. The 5th may be 12 % of the demand: 11 A meets that at 100 A, but not at (100 + 20)/2 A.
+    making.contract(meter, demand_a=demand_a)
+    upload(meter, week(1, I_L1_h1=100, I_L1_h5=11))
+    report = making.report(standards=["ieee519"])
+    earlier = upload(meter, making.table(6, making.MONDAY - timedelta(days=20), I_L1_h1=20))
+    assert (report.verdict, is_outdated(report)) == ("pass", outdated)
+    withdraw_upload(None, earlier)
     assert not is_outdated(report)
 
 
