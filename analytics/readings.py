@@ -6,6 +6,8 @@ from dataclasses import replace
 from datetime import date, datetime, timedelta
 from typing import Any
 
+from django.core.exceptions import ValidationError
+
 from analytics.core.part import Part, parts_of
 from analytics.core.site import Customer, Site, Supply, Transformer
 from analytics.resonance.models import Attachment
@@ -51,10 +53,17 @@ def calendar_week(meter: Meter, monday: date) -> Period:
     return Period.of_days(monday, monday + timedelta(days=6), meter.zone)
 
 
-def weekly_parts(meter: Meter, mondays: Sequence[date]) -> Iterator[tuple[date, list[Part]]]:
-    """Those of some calendar weeks that have readings, one at a time."""
+def weekly_parts(meter: Meter, mondays: Sequence[date]) -> Iterator[tuple[date, list[Part] | None]]:
+    """Those of some calendar weeks that have readings, one at a time. None for one too large to load."""
     weeks, harmonic_ohm = [calendar_week(meter, monday) for monday in mondays], _harmonic_ohm(meter)
-    for monday, stretches in zip(mondays, load_each(meter, weeks), strict=True):
+    loading = load_each(meter, weeks)
+    for done, monday in enumerate(mondays, 1):
+        try:
+            stretches = next(loading)
+        except ValidationError:
+            loading = load_each(meter, weeks[done:])
+            yield monday, None
+            continue
         if parts := parts_from(meter, stretches, harmonic_ohm=harmonic_ohm):
             yield monday, parts
 

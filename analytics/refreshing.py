@@ -4,8 +4,6 @@ from datetime import datetime
 from itertools import pairwise
 from typing import Any
 
-from django.core.exceptions import ValidationError
-
 from analytics.compliance import verdicts
 from analytics.compliance.assessment import Judges
 from analytics.compliance.models import WeekVerdict
@@ -24,24 +22,20 @@ def refresh(sender: type, meter: Meter, start: datetime | None, end: datetime | 
     A few weeks are decoded at a time. Their days are stored first, since a verdict rests on the peak
     currents up to its week's end. The weeks are stored last and together, so that they share an alert.
     """
+    verdicts.suspend_passes(meter, start, end)
     runs, whole = runs_of_weeks(meter, start, end) or [[]], affected_days(meter, start, end)
     spans = pairwise([start, *(midnight(mondays[0], meter.zone) for mondays in runs[1:]), end])
     judged: list[WeekVerdict] = []
-    limit_sets, estimated, too_large = limit_sets_of(meter), [], None
+    limit_sets, estimated = limit_sets_of(meter), []
     with sharing_segments():
         for mondays, span in zip(runs, spans, strict=True):
             summaries.refresh_days(meter, *span, whole)
             judges = Judges(meter)
-            try:
-                for monday, parts in weekly_parts(meter, mondays):
-                    judged += verdicts.judge_week(judges, monday, parts, limit_sets)
+            for monday, parts in weekly_parts(meter, mondays):
+                judged += verdicts.judge_week(judges, monday, parts, limit_sets)
+                if parts:
                     estimated.append(estimates.estimate_week(meter, monday, parts))
-                    del parts
-            except ValidationError as error:
-                # The days of a week that does not fit in memory can still be summed up.
-                too_large = error
+                del parts
         summaries.refresh_latest(meter)
-    if too_large:
-        raise too_large
     verdicts.store(meter, start, end, judged, limit_sets)
     estimates.store(meter, start, end, estimated)

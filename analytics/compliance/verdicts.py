@@ -7,6 +7,7 @@ from statistics import fmean
 from django.db import transaction
 from django.db.models import Q
 from django.dispatch import Signal
+from django.utils.translation import gettext as _
 
 from analytics.compliance.assessment import Judges
 from analytics.compliance.models import Verdict, WeekVerdict
@@ -20,6 +21,16 @@ from meters.models import Meter
 
 # Sent with ``meter`` and ``newly_failed`` verdicts, in the transaction that stores them.
 weeks_judged = Signal()
+
+
+def suspend_passes(meter: Meter, start: datetime | None, end: datetime | None) -> None:
+    """Before the weeks that a change touches are judged again, so that no pass outlives a job that dies."""
+    meter.verdicts.filter(week__range=monday_range(meter, start, end), verdict=Verdict.PASS).update(
+        verdict=Verdict.INSUFFICIENT,
+        reason=_("Its readings or settings have changed, and it has yet to be judged again."),
+        margin_pct=None,
+        tightest="",
+    )
 
 
 def store(
@@ -58,8 +69,12 @@ def _peaks_mean(judges: Judges, monday: date) -> float:
 
 
 def judge_week(
-    judges: Judges, monday: date, parts: Sequence[Part], limit_sets: list[LimitSet]
+    judges: Judges, monday: date, parts: Sequence[Part] | None, limit_sets: list[LimitSet]
 ) -> Iterator[WeekVerdict]:
+    """``parts`` are None for a week too large to load."""
+    if parts is None:
+        yield from (_too_large(judges.meter, monday, limits) for limits in limit_sets)
+        return
     period, judge = calendar_week(judges.meter, monday), judges.of(parts)
     for limits in limit_sets:
         (week,) = judge.judge(limits, [Week(period.start, period.end)])["weeks"]
@@ -74,3 +89,16 @@ def judge_week(
             peaks_mean_a=_peaks_mean(judges, monday) if limits.current else None,
             **{key: week[key] for key in ("verdict", "reason", "coverage_pct", "margin_pct", "failed")},
         )
+
+
+def _too_large(meter: Meter, monday: date, limits: LimitSet) -> WeekVerdict:
+    return WeekVerdict(
+        meter=meter,
+        standard=limits.id,
+        week=monday,
+        verdict=Verdict.INSUFFICIENT,
+        reason=_(
+            "The week holds too many readings to judge at once. Upload it at a longer interval instead."
+        ),
+        coverage_pct=0,
+    )

@@ -5,13 +5,13 @@ from unittest.mock import patch
 
 import numpy as np
 import pytest
-from django.core.exceptions import ValidationError
 
 from analytics import readings
 from analytics.alerts.models import Alert
-from analytics.compliance.assessment import Judges
-from analytics.emission.models import DaySummary, LatestAnalysis
+from analytics.compliance.assessment import Assessment, Judges
+from analytics.compliance.standards import limit_sets_of, set_standards
 from meters.models import Meter
+from meters.services.uploads import withdraw_upload
 from meters.signals import readings_changed
 from meters.store import loading, parquet
 from tests import making
@@ -71,16 +71,64 @@ def test_all_analyses_share_one_decoding(portal):
     assert [len(call.args[0]) for call in decode.call_args_list] == [3]
 
 
-def test_a_week_too_large_to_judge_is_an_error_but_its_days_are_summed_up(week_by_week, monkeypatch):
+def test_a_week_that_grows_too_large_loses_its_pass_and_spoils_nothing_else(portal, monkeypatch):
     meter = making.meter()
-    making.upload(meter, making.table(8 * 1440, step_s=60, U_L1=230))
-    DaySummary.objects.all().delete()
-    LatestAnalysis.objects.all().delete()
+    making.upload(meter, making.week(), making.week(4, 2))
+    report = making.report()
     monkeypatch.setattr(readings, "_VALUES_A_BATCH", 1)
-    monkeypatch.setattr(loading, "MOST_VALUES", 3 * 1440)
-    with pytest.raises(ValidationError, match="too many readings"):
-        announce(meter)
-    assert (meter.days.count(), LatestAnalysis.objects.count()) == (8, 1)
+    monkeypatch.setattr(loading, "MOST_VALUES", 6 * 1440)
+    minutes = making.table(7 * 1440, step_s=60, U_L1_h5_pct=7)
+    assert making.upload(meter, minutes, making.week(7, 2)).state == "done"
+    large, later = meter.verdicts.order_by("week")
+    assert (large.verdict, "too many readings" in large.reason, later.verdict) == (
+        "insufficient",
+        True,
+        "fail",
+    )
+    report.refresh_from_db()
+    assert (meter.days.count(), meter.estimates.count(), report.is_outdated) == (14, 1, True)
+
+
+def test_a_walk_that_dies_leaves_no_pass_in_the_weeks_that_changed(portal):
+    meter = making.meter()
+    making.upload(meter, making.week(), making.week(4, 1))
+    with patch("analytics.emission.summaries.refresh_days", side_effect=MemoryError):
+        making.upload(meter, making.week(7))
+    assert [row.verdict for row in meter.verdicts.order_by("week")] == ["insufficient", "pass"]
+
+
+def test_withdrawing_the_last_week_takes_its_verdict_away(portal):
+    meter = making.meter()
+    making.upload(meter, making.week())
+    withdraw_upload(None, making.upload(meter, making.week(4, 3)))
+    making.run_jobs()
+    assert list(meter.verdicts.values_list("week", flat=True)) == [MONDAY]
+
+
+@pytest.mark.parametrize("values_a_run", [1, 5_000_000])
+def test_stored_verdicts_are_those_of_each_week_loaded_alone(portal, monkeypatch, values_a_run):
+    """With a clock change, a second stream, flags, holes, a new channel and site data from a Wednesday."""
+    monkeypatch.setattr(readings, "_VALUES_A_RUN", values_a_run)
+    meter, random = making.meter(timezone="Europe/Belgrade"), np.random.default_rng(1)
+    start = making.MONDAY + timedelta(weeks=10, hours=-1)
+    making.contract(meter, emission_limit_pct={"5": 0.9})
+    meter.site_data.create(first_day=start.date() + timedelta(days=10), sk_mva=6)
+    set_standards(None, meter, ["en50160", "iec61000-3-6", "ieee519"])
+
+    def table(rows, days, step_s=600, **others):
+        columns = making.circuit(random.uniform(0, 20, rows), 2) | {"flag": 1 * (random.random(rows) < 0.02)}
+        columns["I_L1_h5"] = np.where(random.random(rows) < 0.02, None, columns["I_L1_h5"])
+        return making.table(rows, start + timedelta(days=days), step_s, **columns, **others)
+
+    making.upload(meter, table(2 * WEEK, 0), table(WEEK, 14, U_L1_h7=3), table(1440, 6.5, 60))
+    limit_sets = limit_sets_of(meter)
+    alone = Assessment(meter, meter.recorded, [meter.recorded], by_calendar=True).results(limit_sets)
+    for limits in limit_sets:
+        stored = meter.verdicts.filter(standard=limits.id).order_by("week")
+        keys = ("verdict", "coverage_pct", "margin_pct", "failed")
+        assert list(stored.values(*keys)) == [
+            {k: week[k] for k in keys} for week in alone[limits.id]["weeks"]
+        ]
 
 
 def test_monthly_peaks_are_of_twelve_months_with_load_under_the_days_contract(portal):
