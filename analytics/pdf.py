@@ -125,7 +125,7 @@ def _cell(value: Any) -> Any:
 
 
 def render(letterhead: Letterhead, name: Text, footer: Text, blocks: Iterable[Block]) -> bytes:
-    """The fonts are the DejaVu family that matplotlib carries, so every server prints alike."""
+    """In the DejaVu family that matplotlib carries. The system's fonts fill in the letters that it lacks."""
     logo = letterhead.logo_png
     address = " · ".join(line.strip() for line in letterhead.address.splitlines() if line.strip())
     data = {
