@@ -81,6 +81,7 @@ def check_records(weeks: Sequence[Result]) -> Iterator[dict[str, Any]]:
                         key: cause.get(key)
                         for key in ("customer_pct", "customer_low_pct", "customer_high_pct")
                     },
+                    "is_lower_bound": int(check.get("is_lower_bound", False)),
                 }
             )
 

@@ -1,8 +1,11 @@
 """The files that the simulated instruments would write, in the native layout."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import polars as pl
 
+from analytics.core.arrays import ratio
 from analytics.demo.circuit import Phasors
 from analytics.demo.rhythms import Clock
 from meters.readers.channels import PHASES
@@ -29,6 +32,12 @@ def _totals(phasors: Phasors) -> dict[str, np.ndarray]:
     return {"U": u, "I": i, "P": np.real(power), "Q": np.imag(power)}
 
 
+def _thd_pct(spectrum: Mapping[int, np.ndarray]) -> np.ndarray:
+    """Over every order, whichever of them the instrument records."""
+    harmonics = np.sqrt(sum(np.abs(values) ** 2 for order, values in spectrum.items() if order > 1))
+    return ratio(100 * harmonics, np.abs(spectrum[1]), otherwise=0)
+
+
 def _by_phase(values: dict[str, np.ndarray]) -> dict[str, Floats]:
     return {f"{key}_{phase}": each[n] for key, each in values.items() for n, phase in enumerate(PHASES)}
 
@@ -42,7 +51,8 @@ def _analyser(phasors: Phasors, clock: Clock, records: str, top_order: int) -> d
     first, second, third = phasors.voltage[1]
     negative, positive = first + _TURN**2 * second + _TURN * third, first + _TURN * second + _TURN**2 * third
     flicker = np.stack([0.3 + 0.05 * np.abs(clock.noise("flicker", phase)) for phase in PHASES])
-    columns = _by_phase(_totals(phasors) | {"Pst": flicker}) | {
+    distortion = {"THDU": _thd_pct(phasors.voltage), "THDI": _thd_pct(phasors.current)}
+    columns = _by_phase(_totals(phasors) | distortion | {"Pst": flicker}) | {
         "f": 50 + 0.015 * clock.noise("frequency"),
         "unbalance": 100 * np.abs(negative / positive),
         "flag": (clock.tick % 1499 == 0).astype(float),

@@ -63,6 +63,8 @@ def _figures(deployment, weeks):
             list(senders.map(lambda file: deployment.upload(deployment.token, *file), files))
         deployment.settle(LONGEST_S)
 
+    # Until the workers were up, the health check was rightly failing.
+    logged = {name: len(deployment.log(name)) for name in ("web", "beat", *WORKERS)}
     start = time.monotonic()
     busy, failed = _browsing(deployment, visitors, work)
     seconds = time.monotonic() - start
@@ -78,7 +80,7 @@ def _figures(deployment, weeks):
         "; ".join(failures[:3]) or "none",
         most=0,
     )
-    logs = (line for name in ("web", "beat", *WORKERS) for line in deployment.log(name).splitlines())
+    logs = (line for name, at in logged.items() for line in deployment.log(name)[at:].splitlines())
     errors = [line for line in logs if '"level": "ERROR"' in line or '"level": "CRITICAL"' in line]
     yield Figure("Errors in the logs", len(errors), "lines", errors[0][:2000] if errors else "none", most=0)
     again = deployment.one("SELECT count(*) FROM jobs_job WHERE attempts <> 1")

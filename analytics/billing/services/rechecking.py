@@ -2,10 +2,12 @@
 
 import hashlib
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 from typing import Any
 
+from django.core.exceptions import ValidationError
 from django.core.files.storage import default_storage
 from django.db import transaction
 from django.utils.translation import gettext as _
@@ -31,9 +33,15 @@ def recheck(sender: type, meter: Meter, start: datetime | None, end: datetime | 
     last = day_ending(end, meter.zone) + _WEEK if end else date.max
     bills = Bill.objects.filter(meter=meter, first_day__lte=last, last_day__gte=first)
     for bill in {(each.contract_id, each.first_day.replace(day=1)): each for each in bills.drafts()}.values():
-        redraft(bill)
+        # With too many readings the old draft stays, and issuing it gives the reason.
+        with suppress(ValidationError):
+            redraft(bill)
     for bill in bills.in_force().select_related("contract__meter"):
-        difference, change = _difference(bill)
+        try:
+            difference, change = _difference(bill)
+        except ValidationError as error:
+            text = _("Its readings have changed, and it cannot be worked out again: %(problem)s")
+            difference, change = Decimal(0), text % {"problem": error.messages[0]}
         with transaction.atomic():
             Meter.objects.lock(meter)
             Standing.objects.filter(bill__in=Bill.objects.in_force().filter(pk=bill.pk)).update(
