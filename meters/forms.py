@@ -116,6 +116,10 @@ class ContractForm(OnOneMeterForm):
     class Meta:
         model = Contract
         fields = CONTRACT_FIELDS
+        help_texts = {
+            "first_day": _("Earlier readings are not this customer's."),
+            "agreed_kva": _("The customer's emission limits are allocated from it."),
+        }
 
 
 class InvitationForm(forms.Form):

@@ -34,6 +34,7 @@ from analytics.core.limits.names import fold_names
 from analytics.emission.wording import VERDICTS
 from meters.models import Contract, Meter
 from meters.views.lists import MeterFilters
+from meters.views.steps import next_step
 from pqportal.accounts.roles import Right
 from pqportal.web.lists import ListPage
 from pqportal.web.pages import Link
@@ -115,9 +116,12 @@ class Fleet(ListPage):
     def queryset(self) -> QuerySet:
         return with_verdicts(super().queryset(), self.limits, self.week.first_day)
 
+    def cures(self) -> list[Link]:
+        return next_step(self.user)
+
     def actions(self) -> list[Link]:
         url = f"{reverse('report-new')}?{self.week.query}&weeks=calendar&standard={self.limits.id}"
-        return [Link(_("Make a report"), url)] if self.user.can(Right.EDIT_NETWORK) else []
+        return [Link(_("Make a report"), url)] if self.user.can(Right.EDIT_NETWORK) and self.page else []
 
     @cached_property
     def columns(self) -> list[Column]:  # type: ignore[override]

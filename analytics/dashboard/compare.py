@@ -25,8 +25,9 @@ from analytics.selection import Selection
 from meters.models import Meter
 from meters.readers.channels import PHASES, channel_of, parse_channel
 from meters.readers.recording import Floats
+from meters.views.steps import next_step
 from pqportal.accounts.roles import Right
-from pqportal.web.pages import Page
+from pqportal.web.pages import Link, Page
 from pqportal.web.periods import Period
 from pqportal.web.tables import csv_response
 
@@ -127,7 +128,11 @@ class Compare(Page):
                 }
         if "figure" in request.GET:
             return JsonResponse(context.get("chart") or {})
-        return self.render_to_response(self.get_context_data(form=form, **context))
+        has_readings = form.is_bound or Meter.objects.filter(last_reading__isnull=False).exists()
+        return self.render_to_response(self.get_context_data(form=form, has_readings=has_readings, **context))
+
+    def cures(self) -> list[Link]:
+        return next_step(self.user)
 
 
 def _label(key: str) -> tuple[str, str]:

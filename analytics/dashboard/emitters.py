@@ -14,9 +14,10 @@ from analytics.emission.models import DaySummary
 from analytics.emission.wording import VERDICTS, main_cause, share_text
 from meters.models import Contract, Meter
 from meters.views.lists import MeterFilters
+from meters.views.steps import next_step
 from pqportal.accounts.roles import Right
 from pqportal.web.lists import ListPage
-from pqportal.web.pages import link_to
+from pqportal.web.pages import Link, link_to
 from pqportal.web.tables import Column, Status
 
 
@@ -91,7 +92,7 @@ class Emitters(ListPage):
     right, section, model, title = Right.STAFF, "emitters", Meter, _("Emission")
     search, filters = ["serial", "name", "contracts__customer__name"], Filters
     has_costly_rows = True
-    empty = _("There is no meter yet. Create one under Meters, and upload its files.")
+    empty = _("Each meter's distortion and its cause will be listed here. There is no meter yet.")
     columns = [
         *WHO,
         Column(_("Up to"), "latest.period.last_day", "latest__end"),
@@ -104,6 +105,9 @@ class Emitters(ListPage):
     @cached_property
     def standing(self) -> Standing:
         return Standing()
+
+    def cures(self) -> list[Link]:
+        return next_step(self.user)
 
     def queryset(self) -> QuerySet:
         month = DaySummary.objects.filter(meter=OuterRef("pk"), day__gte=timezone.localdate().replace(day=1))

@@ -54,6 +54,11 @@ def ranked(meters: Sequence[Any], measure: str) -> Ranking:
     )
 
 
+def telling_measure(meters: Sequence[Any]) -> str:
+    """The first measure that ranks anyone. Readings without angles give neither of the first two."""
+    return next((measure for measure in MEASURES if ranked(meters, measure)[0][1] is not None), "")
+
+
 def by_order(ranking: Ranking, measure: str, more: Link) -> Panel:
     shown, values = (
         [meter for meter, _value in ranking[:_CUSTOMERS]],

@@ -3,10 +3,11 @@
 import re
 from collections.abc import Iterator
 from datetime import timedelta
+from operator import attrgetter
 from typing import Any
 
-from django.db.models import Case, Count, Max, Sum, When
-from django.urls import reverse
+from django.db.models import Case, Count, Max, Sum, When, Window
+from django.db.models.functions import RowNumber
 from django.utils import timezone
 from django.utils.dateformat import format as format_date
 from django.utils.text import Truncator
@@ -23,7 +24,8 @@ from analytics.dashboard.emitters import AGAINST_LIMIT, WHO, with_customer
 from analytics.dashboard.standing import Standing, url
 from analytics.emission.models import DaySummary, LatestAnalysis
 from analytics.panels import Panel, panel_csv
-from meters.models import Contract, Feeder, Meter, Substation, Upload
+from meters.models import Contract, Meter
+from meters.views.steps import first_steps
 from pqportal.accounts.roles import Right
 from pqportal.figures import figure
 from pqportal.jobs.models import Job
@@ -79,7 +81,7 @@ class Overview(Page):
             for key, label in labels.items()
         ]
         context = self.get_context_data(
-            steps=_first_steps(),
+            steps=[] if panels else first_steps(),
             has_meters=meters.exists(),
             working=Job.objects.visible_to(self.user).unfinished().count(),
             sentence=sentence % words,
@@ -87,16 +89,6 @@ class Overview(Page):
             panels=panels,
         )
         return self.render_to_response(context)
-
-
-def _first_steps() -> list[tuple[Link, bool]]:
-    steps = [
-        (Link(_("Create a substation"), reverse("substation-new")), Substation.objects.exists()),
-        (Link(_("Add a feeder to it"), reverse("feeder-new")), Feeder.objects.exists()),
-        (Link(_("Add a meter, with its supply data"), reverse("meter-new")), Meter.objects.exists()),
-        (Link(_("Upload the meter's files"), reverse("upload-new")), Upload.objects.exists()),
-    ]
-    return [] if LatestAnalysis.objects.exists() else steps
 
 
 def _weekly_counts(standing: Standing, meters: Any) -> dict[Any, dict[str, int]]:
@@ -182,7 +174,7 @@ def _trend(standing: Standing, counts: dict[Any, dict[str, int]]) -> Panel:
     chart = charts.figure(
         traces,
         charts.axis(_("Week from"), type="category", showgrid=False),
-        charts.axis(_("Sites")),
+        charts.axis(_("Sites"), **({"dtick": 1} if sum(counts[weeks[-1]].values()) < 6 else {})),
         barmode="stack",
         height=240,
     )
@@ -202,16 +194,18 @@ def _first_sentence(text: str) -> str:
 def _alerts() -> Panel:
     kinds = (AlertKind.FAILED_WEEK, AlertKind.RESONANCE, AlertKind.FAILED_IMPORT, AlertKind.SILENT_METER)
     gravity = Case(*(When(kind=kind, then=rank) for rank, kind in enumerate(kinds)), default=len(kinds))
-    rows = list(
-        Alert.objects.filter(state=AlertState.OPEN).select_related("meter").order_by(gravity, "-pk")[:_ROWS]
-    )
+    # The kinds take turns, so that a run of failed weeks does not hide the resonance behind them.
+    turn = Window(RowNumber(), partition_by="kind", order_by="-pk")
+    waiting = Alert.objects.filter(state=AlertState.OPEN).annotate(gravity=gravity, turn=turn)
+    newest = waiting.select_related("meter").order_by("turn", "gravity")[:_ROWS]
+    rows = sorted(newest, key=attrgetter("gravity", "turn"))
     columns = [
         Column(_("Alert"), lambda alert: Link(alert.get_kind_display(), alert.get_absolute_url())),
         Column(_("Meter"), lambda alert: link_to(alert.meter)),
         Column(_("What happened"), lambda alert: _first_sentence(alert.text)),
     ]
     sentence = (
-        _("These wait for someone to acknowledge them, the gravest first.")
+        _("These wait for someone to acknowledge them: the newest of each kind, the gravest first.")
         if rows
         else _("No alert waits for anyone.")
     )
@@ -233,7 +227,7 @@ def _emitters(standing: Standing, meters: Any) -> Panel:
     sentence = _("These customers came nearest to their emission limits, or went over them.")
     if not rows:
         sentence = _(
-            "No emission could be judged that week. That needs both spectra, the supply's data, and a "
+            "No emission could be judged that week. That needs a week of both spectra, the site data, and a "
             "contract with its agreed power."
         )
     return Panel(

@@ -8,6 +8,7 @@ from typing import Any
 from django.db.models import F, QuerySet
 from django.http import HttpRequest
 from django.utils import timezone
+from django.utils.dateformat import format as format_date
 from django.utils.translation import gettext as _
 
 from analytics.billing.models import Bill
@@ -22,6 +23,7 @@ from analytics.reports.models import Report
 from analytics.reports.views import REPORTS
 from meters.models import Feeder, Meter, Substation
 from meters.views import details
+from pqportal.accounts.roles import Right
 from pqportal.web.pages import Link
 from pqportal.web.tables import Table
 
@@ -73,7 +75,8 @@ class _Place(_Dashboard):
             yield self._heat_map()
         rows = list(with_customer(self.standing.with_emission(self.meters)).filter(latest__isnull=False))
         if customers := [meter for meter in rows if meter.customer]:
-            measure = self.choices.pick("rank", _("Rank customers by"), loading.MEASURES)
+            telling = loading.telling_measure(customers)
+            measure = self.choices.pick("rank", _("Rank customers by"), loading.MEASURES, telling)
             ranked = loading.ranked(customers, measure)
             yield loading.by_order(ranked, measure, Link(_("All their figures"), self.list_url("emitters")))
             yield from loading.over_time(self.substation_id, [meter for meter, _value in ranked])
@@ -89,10 +92,10 @@ class _Place(_Dashboard):
             "weeks",
             _("Compliance, week by week"),
             _(
-                "In the latest week, %(fail)s failed, %(pass)s passed and %(insufficient)s could not be "
-                "judged."
+                "In the week from %(week)s, %(fail)s failed, %(pass)s passed and %(insufficient)s could not "
+                "be judged."
             )
-            % words,
+            % (words | {"week": format_date(self.standing.week, "j M Y")}),
             table=Table([*WHO, self.standing.strips(shown, _WEEKS)], shown),
             note=_("The worst %(shown)s of %(all)s meters.") % {"shown": len(shown), "all": len(outcomes)}
             if len(shown) < len(outcomes)
@@ -176,4 +179,7 @@ class CustomerPage(_Dashboard, details.CustomerPage):
             _("Reports"),
             _("The latest reports on it or its meters.") if reports else _("There is no report on it yet."),
             table=Table(REPORTS, reports) if reports else None,
+            cure=Link(_("Make a report"), url("report-new", scope=f"customer:{customer.pk}"))
+            if self.user.can(Right.EDIT_NETWORK) and customer.contracts.exists()
+            else None,
         )

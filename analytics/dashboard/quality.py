@@ -18,6 +18,7 @@ from django_filters import ChoiceFilter
 from analytics.emission.models import DaySummary
 from meters.models import Meter
 from meters.views.lists import MeterFilters
+from meters.views.steps import next_step
 from pqportal.accounts.roles import Right
 from pqportal.web.lists import ListPage
 from pqportal.web.pages import Link
@@ -86,6 +87,9 @@ class Quality(ListPage):
             today = timezone.localdate()
             last = DaySummary.objects.filter(day__lt=today).aggregate(day=Max("day"))["day"] or today
         return [last - timedelta(days=back) for back in reversed(range(DAYS))]
+
+    def cures(self) -> list[Link]:
+        return next_step(self.user)
 
     def queryset(self) -> QuerySet:
         """A campaign's analyser is listed only for days that it has."""

@@ -24,10 +24,11 @@ from meters.store import captures
 from meters.store.ratios import scaled as in_primary_units
 from meters.store.ratios import site_data_at
 from meters.views.lists import by_substation
+from meters.views.steps import next_step
 from pqportal.accounts.roles import Right
 from pqportal.figures import figure, scale_for, scaled
 from pqportal.web.lists import ListPage
-from pqportal.web.pages import ObjectPage, link_to
+from pqportal.web.pages import Link, ObjectPage, link_to
 from pqportal.web.tables import Column
 
 _QUANTITIES = {"U": (gettext_lazy("Voltage"), "V"), "I": (gettext_lazy("Current"), "A")}
@@ -59,6 +60,9 @@ class CaptureList(ListPage):
         Column(gettext_lazy("Rate (Hz)"), "rate_hz", "rate_hz", numeric=True, decimals=0),
         Column(gettext_lazy("Channels"), lambda capture: ", ".join(capture.channels)),
     ]
+
+    def cures(self) -> list[Link]:
+        return next_step(self.user)
 
     def queryset(self) -> Any:
         return super().queryset().filter(upload__is_stored=True)

@@ -1,9 +1,10 @@
 from base64 import b64encode
-from datetime import timedelta
+from datetime import date, timedelta
 from typing import Any
 
 from django.contrib import messages
 from django.db import transaction
+from django.db.models import Max
 from django.http import FileResponse, Http404, HttpRequest
 from django.urls import reverse
 from django.utils import timezone
@@ -15,6 +16,7 @@ from analytics.reports import forms, scheduling
 from analytics.reports.making import request_report, revise
 from analytics.reports.models import SCOPES, Brief, Report, Schedule, Utility
 from analytics.singleton import SettingsPage
+from meters.models import Meter
 from pqportal.accounts import audit
 from pqportal.accounts.roles import Right
 from pqportal.jobs.models import JobState
@@ -101,13 +103,20 @@ class ReportFile(ObjectPage):
         return report_file(self.object, kwargs["kind"])
 
 
+def _latest_sunday() -> date:
+    """The end of the latest finished week with readings."""
+    day = timezone.localdate() - timedelta(days=7)
+    if last_reading := Meter.objects.aggregate(last=Max("last_reading"))["last"]:
+        day = min(day, timezone.localdate(last_reading - timedelta(seconds=1)))
+    return day + timedelta(days=6 - day.weekday())
+
+
 class NewReport(FormPage):
     right, section, form_class = Right.EDIT_NETWORK, "reports", forms.ReportForm
     title, button = _("New report"), _("Make the report")
 
     def form_arguments(self) -> dict[str, Any]:
-        query, today = self.request.GET, timezone.localdate()
-        sunday = today - timedelta(days=today.weekday() + 1)
+        query, sunday = self.request.GET, _latest_sunday()
         initial = {
             "scope": query.get("scope"),
             "first_day": query.get("from", sunday - timedelta(days=6)),

@@ -6,16 +6,19 @@ from django.contrib import messages
 from django.forms.models import model_to_dict
 from django.shortcuts import get_object_or_404
 from django.urls import reverse
+from django.utils.html import format_html
 from django.utils.translation import gettext_lazy as _
 
 from meters import forms
 from meters.models import Contract, Customer, Feeder, Meter, SiteData, Substation
 from meters.services.access import invite, set_access
 from meters.services.assets import delete_asset, save_asset
+from meters.views.steps import next_step
 from pqportal.accounts.roles import Right
 from pqportal.web.editing import EditPage, FormPage
-from pqportal.web.pages import Text
+from pqportal.web.pages import Link, Text
 from pqportal.web.storable import is_id
+from pqportal.web.templatetags.portal import cell
 
 
 class EditAsset(EditPage):
@@ -32,6 +35,19 @@ class EditAsset(EditPage):
     def save(self, form: Any) -> None:
         save_asset(self.user, form.instance)
 
+    def preset_meter(self) -> Meter | None:
+        key = self.request.GET.get("meter", "")
+        return Meter.objects.filter(pk=key).first() if is_id(key) and self.is_new else None
+
+    def make_form(self, *data: Any) -> Any:
+        """A list with nothing to choose from leads to the step that fills it."""
+        form = super().make_form(*data)
+        for name in form.fields.keys() & {"substation", "feeder", "meter"}:
+            if not form.fields[name].queryset.exists():
+                link = next(map(cell, next_step(self.user)), "")
+                form.fields[name].help_text = format_html("{} {}", _("There is none yet."), link)
+        return form
+
 
 class EditSubstation(EditAsset):
     section, model, form_class = "substations", Substation, forms.SubstationForm
@@ -44,9 +60,23 @@ class EditFeeder(EditAsset):
 class EditCustomer(EditAsset):
     section, model, form_class, right = "customers", Customer, forms.CustomerForm, Right.EDIT_CUSTOMERS
 
+    def perform(self, form: Any) -> str:
+        """A customer that was made for a meter's contract leads back to that."""
+        page = super().perform(form)
+        if meter := self.preset_meter():
+            return f"{reverse('contract-new')}?meter={meter.pk}&customer={form.instance.pk}"
+        return page
+
 
 class EditContract(EditAsset):
     section, model, form_class, right = "contracts", Contract, forms.ContractForm, Right.EDIT_CUSTOMERS
+
+    def make_form(self, *data: Any) -> Any:
+        form, meter = super().make_form(*data), self.preset_meter()
+        if self.is_new:
+            url = reverse("customer-new") + (f"?meter={meter.pk}" if meter else "")
+            form.fields["customer"].help_text = cell(Link(_("New customer"), url))
+        return form
 
 
 class EditMeter(EditAsset):
@@ -62,14 +92,21 @@ class EditMeter(EditAsset):
 
 class EditSiteData(EditAsset):
     section, model, form_class = "meters", SiteData, forms.SiteDataForm
-    explanation = _(
-        "When something is replaced, add an entry from that day, and earlier results stay as they were. "
-        "Edit an entry only to correct it: all its days are recomputed."
-    )
 
-    def preset_meter(self) -> Meter | None:
-        key = self.request.GET.get("meter", "")
-        return Meter.objects.filter(pk=key).first() if is_id(key) and self.is_new else None
+    @property
+    def explanation(self) -> Text:  # type: ignore[override]
+        if (meter := self.preset_meter()) and not meter.site_data.exists():
+            return _(
+                "Describe the supply at this meter. The short-circuit power is enough to tell who is "
+                "responsible, and you can add the rest later."
+            )
+        return _(
+            "When something is replaced, add an entry from that day, and earlier results stay as they were. "
+            "Edit an entry only to correct it: all its days are recomputed."
+        )
+
+    def saved_message(self, saved: Any) -> str:
+        return _("Saved the site data of %(meter)s.") % {"meter": saved.meter}
 
     def form_arguments(self) -> dict[str, Any]:
         """A new entry starts as a copy of the one before, so that one change does not reset the rest."""

@@ -17,6 +17,7 @@ from meters.models import Meter, Original, Upload, UploadState
 from meters.services.uploads import submit_upload, withdraw_upload
 from meters.views import columns
 from meters.views.lists import by_substation
+from meters.views.steps import next_step
 from pqportal.accounts.roles import Right
 from pqportal.web.downloads import download
 from pqportal.web.editing import FormPage
@@ -46,6 +47,9 @@ class NewUpload(FormPage):
 
     def form_arguments(self) -> dict[str, Any]:
         return {"initial": self.request.GET.dict()}
+
+    def cures(self) -> list[Link]:
+        return next_step(self.user)
 
     def perform(self, form: UploadForm) -> str:
         upload = submit_upload(self.user, form.cleaned_data["meter"], self.request.FILES.getlist("file"))

@@ -124,7 +124,10 @@ class EditPage(FormPage):
     def back_url(self) -> str:
         return reverse(self.list_url) if self.is_new else super().back_url()
 
+    def saved_message(self, saved: Any) -> str:
+        return _("Saved %(name)s.") % {"name": saved}
+
     def perform(self, form: Any) -> str:
         self.save(form)
-        messages.success(self.request, _("Saved %(name)s.") % {"name": form.instance})
+        messages.success(self.request, self.saved_message(form.instance))
         return str(form.instance.get_absolute_url())

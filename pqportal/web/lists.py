@@ -42,6 +42,10 @@ class ListPage(Page):
     def actions(self) -> list[Link]:
         return []
 
+    def cures(self) -> list[Link]:
+        """What to offer while there is nothing to list."""
+        return self.actions()
+
     def queryset(self) -> QuerySet:
         visible: QuerySet = self.model.objects.visible_to(self.user)
         return visible.select_related(*self.related) if self.related else visible

@@ -6,6 +6,7 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 from django.utils import timezone
 
+from analytics.alerts.models import Alert
 from meters.models import Substation
 from tests import making
 from tests.analytics.dashboard import fleet
@@ -46,8 +47,17 @@ def test_the_months_energy_leaves_out_the_busbar_which_would_count_it_twice(engi
     assert "7 kvarh of customers' distortion" in text(engineer.get("/"))
 
 
-def test_an_empty_portal_leads_to_the_first_steps(engineer):
-    assert "Create a substation" in text(engineer.get("/"))
+def test_many_alerts_of_one_kind_do_not_hide_another_kind(engineer, meter):
+    upload(meter, table(U_L1=230))
+    for number, kind in enumerate(["resonance", *["failed_week"] * 8]):
+        Alert.objects.create(meter=meter, kind=kind, key=number, text=f"Number {number}.", path="/")
+    assert "Number 4. Resonance M-1 Number 0." in text(engineer.get("/"))
+
+
+def test_without_angles_a_feeder_opens_on_a_measure_that_ranks_someone(engineer, meter):
+    making.contract(meter)
+    upload(meter, table(**circuit(30, angles=False)))
+    assert "Bakery leads by this measure" in text(engineer.get(meter.feeder.get_absolute_url()))
 
 
 def test_a_feeder_ranks_its_customers_and_a_mere_bound_ranks_no_one(engineer, town):
