@@ -53,10 +53,17 @@ def axis(title: Text = "", **options: Any) -> dict[str, Any]:
 
 
 def order_axis(orders: Sequence[int]) -> dict[str, Any]:
+    """To scale. A narrow chart drops further ticks in the browser."""
     ticks = list(orders) if len(orders) <= 16 else [order for order in orders if order % 2]
-    return axis(
-        _("Harmonic order"), tickvals=ticks, showgrid=False, tickangle=0 if len(ticks) <= 16 else "auto"
-    )
+    return axis(_("Harmonic order"), tickvals=ticks, showgrid=False, tickangle=0)
+
+
+def listed_order_axis(orders: Sequence[str]) -> dict[str, Any]:
+    """Only these orders, side by side. Too many to name each are drawn to scale, so that one can count."""
+    if len(orders) > 20:
+        orders = [str(order) for order in range(min(map(int, orders)), max(map(int, orders)) + 1)]
+    ticks = list(orders) if len(orders) <= 25 else [order for order in orders if int(order) % 2]
+    return order_axis([]) | {"type": "category", "categoryarray": list(orders), "tickvals": ticks}
 
 
 def day_axis(days: int) -> dict[str, Any]:
@@ -109,10 +116,13 @@ def _fitted(x: dict[str, Any], traces: Sequence[Trace]) -> dict[str, Any]:
     if x.get("type") != "date" or "range" not in x or any(trace["type"] != "scatter" for trace in traces):
         return x
     ends = sorted(trace["x"][at] for trace in traces if trace["x"] for at in (0, -1))
-    if not ends or not timedelta() < datetime.fromisoformat(ends[-1]) - datetime.fromisoformat(
-        ends[0]
-    ) < timedelta(minutes=15):
+    if not ends:
         return x
+    first, last = datetime.fromisoformat(ends[0]), datetime.fromisoformat(ends[-1])
+    if last - first >= timedelta(minutes=15):
+        return x
+    if first == last:
+        ends = [(first + timedelta(minutes=side)).isoformat(" ") for side in (-1, 1)]
     return x | {"range": [ends[0], ends[-1]], "hoverformat": "%-d %b %Y, %H:%M:%S.%L"}
 
 
@@ -159,7 +169,8 @@ def time_line(
     )
     # A value with a gap on both sides has no line to be part of.
     alone = len(rows) and np.bincount(stretch[rows] - stretch[rows][0]) == 1
-    return trace | ({"mode": "lines+markers", "marker": {"size": 3}} if np.any(alone) else {})
+    marker = {"size": 3 if len(rows) > 20 else 8}
+    return trace | ({"mode": "lines+markers", "marker": marker} if np.any(alone) else {})
 
 
 def stretches(series: Series) -> np.ndarray:

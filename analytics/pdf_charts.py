@@ -69,11 +69,15 @@ def _placing(axes: "Axes", axis: dict[str, Any], traces: list[Trace]) -> Any:
 
     if axis.get("type") == "category":
         names = axis.get("categoryarray") or list(dict.fromkeys(x for trace in traces for x in trace["x"]))
-        labels = ["\n".join(map(_text, name.split("<br>"))) for name in names]
-        axes.set_xticks(range(len(names)), labels, fontsize=7.5 if len("".join(labels)) < 56 else 5.5)
+        ticks = axis.get("tickvals", names)
+        labels = ["\n".join(map(_text, name.split("<br>"))) for name in ticks]
+        size = 7.5 if len("".join(labels)) < 56 else 5.5
+        axes.set_xticks([names.index(name) for name in ticks], labels, fontsize=size)
         axes.set_xlim(-0.7, max(len(names), 6) - 0.3)
         return lambda values: np.array([names.index(x) for x in values], dtype=float)
     if axis.get("type") != "date":
+        if "tickvals" in axis:
+            axes.set_xticks(axis["tickvals"])
         return lambda values: np.array(values, dtype=float)
 
     def place(values: list[str]) -> np.ndarray:

@@ -59,9 +59,7 @@ def bars(week: Result, zone: ZoneInfo) -> list[Panel]:
             for place, found in places.items()
         ]
         traces.append(charts.limit_marks(list(map(str, limits)), limits.values(), OVER))
-        x = charts.axis(
-            _("Harmonic order"), type="category", categoryarray=list(map(str, limits)), showgrid=False
-        )
+        x = charts.listed_order_axis(list(map(str, limits)))
         y = charts.axis(f"{tables.kind_title(kind)} ({tightest['unit']})", rangemode="tozero")
         panels.append(
             Panel(

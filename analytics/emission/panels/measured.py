@@ -196,6 +196,8 @@ def heat_map(selection: Selection, quantity: str, phase: str, orders: Sequence[i
         "hovertemplate": f"%{{x}}<br>{_('Order')} %{{y}}: %{{z}} {unit}<extra></extra>",
     }
     y = charts.axis(_("Harmonic order"), type="category", showgrid=False, hoverformat="")
+    if len(orders) > 12:
+        y["tickvals"] = [str(h) for h in orders if (h % 2 if len(orders) <= 25 else h % 6 == 5)]
     return Panel(
         "heat-map",
         title,

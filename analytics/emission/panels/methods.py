@@ -8,7 +8,7 @@ from django.utils.text import get_text_list
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy, ngettext
 
-from analytics.emission.panels.responsibility import largest_order, split_orders
+from analytics.emission.panels.responsibility import largest_order, split_orders, visible_orders
 from analytics.emission.summaries import share_bounds
 from analytics.emission.wording import VERDICTS, main_cause, ordinal
 from analytics.panels import Panel
@@ -117,11 +117,15 @@ def by_order(result: dict[str, Any], phase: str) -> Panel | None:
             "impedance “%(critical_impedance)s”."
         )
         % words,
-        table=Table(columns, list(orders)),
+        table=Table(columns, list(visible_orders(orders))),
+        data=lambda: [
+            [column.label for column in columns],
+            *([c.of(order) for c in columns] for order in orders),
+        ],
         note=_(
             "The sign of reactive power assumes an inductive network, so it blames any capacitor. The "
-            "critical "
-            "impedance assumes that both sides' impedances are known within 0.7 to 1.4 times, and names the "
-            "larger source rather than the larger share."
+            "critical impedance assumes that both sides' impedances are known within 0.7 to 1.4 times, and "
+            "names the larger source rather than the larger share. Very small orders are only in the "
+            "download."
         ),
     )

@@ -18,7 +18,7 @@ from pqportal.figures import figure
 from pqportal.web.tables import Column, Table
 
 _LOW, _HIGH = "voltage_customer_low_v", "voltage_customer_high_v"
-# Orders under this share of the largest are left out of charts, in which they would be invisible.
+# Orders under this share of the largest are left out: a chart would not show them.
 _VISIBLE = 0.02
 
 
@@ -30,6 +30,11 @@ def split_orders(result: dict[str, Any], phase: str) -> dict[int, dict[str, Any]
 
 def largest_order(orders: dict[int, dict[str, Any]]) -> int:
     return max(orders, key=lambda order: orders[order]["voltage_v"])
+
+
+def visible_orders(orders: dict[int, dict[str, Any]], key: str = "voltage_v") -> dict[int, dict[str, Any]]:
+    least = _VISIBLE * max(means[key] for means in orders.values())
+    return {order: means for order, means in orders.items() if means[key] >= least}
 
 
 @dataclass(frozen=True)
@@ -77,8 +82,7 @@ def _axis(side: str) -> dict[str, Any]:
 def by_order(selection: Selection, result: dict[str, Any], phase: str, side: str = "voltage") -> Panel:
     everything = split_orders(result, phase)
     whole, customer, supply = _keys(side)
-    largest = max(means[whole] for means in everything.values())
-    orders = {h: means for h, means in everything.items() if means[whole] >= _VISIBLE * largest}
+    orders = visible_orders(everything, whole)
     x = [str(order) for order in orders]
 
     def each(key: str, *, exact: bool) -> list[float | None]:
@@ -101,18 +105,15 @@ def by_order(selection: Selection, result: dict[str, Any], phase: str, side: str
             trace | {"base": charts.rounded(lows), "customdata": texts, "hovertemplate": "%{customdata}"}
         )
     measured = charts.line(_("Measured"), x, [means[whole] for means in orders.values()], charts.LIMIT)
-    traces.append(
-        measured | {"mode": "markers", "marker": {"symbol": "diamond", "size": 8, "color": charts.LIMIT}}
-    )
+    marker = {"symbol": "diamond", "size": 8 if len(x) <= 25 else 5, "color": charts.LIMIT}
+    traces.append(measured | {"mode": "markers", "marker": marker})
     bounds = share_bounds(result["thd_share"][phase])
     subject = _("the voltage distortion on %(phase)s") % {"phase": phase}
     return Panel(
         "by-order",
         _("Shares by order"),
         wording.who_caused(subject, bounds, selection.period) if bounds else "",
-        charts.figure(
-            traces, charts.axis(_("Harmonic order"), type="category"), _axis(side), barmode="relative"
-        ),
+        charts.figure(traces, charts.listed_order_axis(x), _axis(side), barmode="relative"),
         note=_(
             "Means over the period. A share below zero lowers the harmonic. Very small orders are left out."
         ),
@@ -217,14 +218,18 @@ def emission(result: dict[str, Any], phase: str) -> Panel:
             "On %(phase)s the customer's largest emission was at the %(order)s harmonic, within %(level)s "
             "V for 95 %% of the time."
         )
+    least_v = _VISIBLE * max(row["voltage_v"] for row in records)
+    shown = [row for row in records if row is top or max(row["voltage_v"], row.get(key, 0)) >= least_v]
+
+    def share(row: dict[str, Any]) -> str | None:
+        """A share of next to nothing runs to thousands of per cent."""
+        is_visible = row["voltage_v"] >= least_v
+        return wording.share_text(share_bounds(row, "voltage_customer")) if is_visible else None
+
     columns = [
         Column(_("Order"), "order", numeric=True),
         Column(_("Voltage (V)"), "voltage_v", numeric=True, decimals=2),
-        Column(
-            _("Customer's share of voltage"),
-            lambda row: wording.share_text(share_bounds(row, "voltage_customer")),
-            numeric=True,
-        ),
+        Column(_("Customer's share of voltage"), share, numeric=True),
         Column(_("Current (A)"), "current_a", numeric=True, decimals=2),
         Column(_("Customer's share of current (%)"), "current_customer_pct", numeric=True, decimals=0),
         Column(_("Mean emission (V)"), "emission_v", numeric=True, decimals=2),
@@ -237,10 +242,10 @@ def emission(result: dict[str, Any], phase: str) -> Panel:
         "emission",
         _("Emission"),
         sentence % words,
-        table=Table([c for c in columns if any(c.of(row) is not None for row in records)], records),
+        table=Table([c for c in columns if any(c.of(row) is not None for row in shown)], shown),
         note=_(
             "Emission is the voltage that the customer's own sources add, counted only while they raise "
-            "the harmonic."
+            "the harmonic. Very small orders are only in the download."
         ),
         data=lambda: record_rows(records),
     )

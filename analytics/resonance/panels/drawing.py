@@ -49,5 +49,5 @@ def spectra(
     ]
     if limits.keys() & orders:
         traces.append(charts.limit_marks(orders, map(limits.get, orders), charts.LIMIT))
-    x = charts.axis(_("Harmonic order"), type="category", categoryarray=orders, showgrid=False)
+    x = charts.listed_order_axis(orders)
     return charts.figure(traces, x, charts.axis(_("Voltage (% of nominal)"), rangemode="tozero"))

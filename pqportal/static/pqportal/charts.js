@@ -24,11 +24,25 @@ function draw(chart) {
 // The server names a tick for each order or day, which is more than a narrow chart has room for.
 function thinTicks(axis, data, width) {
   if (axis.tickvals && !axis.ticktext) {
-    const every = Math.ceil((axis.tickvals.length * 20) / width);
-    axis.tickvals = axis.tickvals.filter((_, at) => at % every === 0);
+    axis.tickvals = fittingOrders(axis, width);
   } else if (axis.type === "date" && axis.dtick) {
     axis.dtick *= Math.ceil(((data[0]?.x.length || 1) * 55) / width);
   }
+}
+
+// Even orders give way first, then multiples of three, then the higher of two neighbours.
+function fittingOrders({ tickvals, categoryarray }, width) {
+  const place = (order) => (categoryarray ? categoryarray.indexOf(order) : order);
+  const step = width / (categoryarray?.length ?? Math.max(...tickvals));
+  const fits = (order, others) =>
+    others.every((other) => other === order || step * Math.abs(place(order) - place(other)) >= 4 * `${order}${other}`.length + 6);
+  if (tickvals.every((order) => fits(order, tickvals))) return tickvals;
+  const odd = tickvals.filter((order) => order % 2);
+  const kept = [];
+  for (const order of [...odd.filter((h) => h % 3), ...odd.filter((h) => h % 3 === 0), ...(odd.length ? [] : tickvals)]) {
+    if (fits(order, kept)) kept.push(order);
+  }
+  return kept.sort((a, b) => a - b);
 }
 
 // A long series arrives thinned, so a zoomed chart asks for its own span again.

@@ -25,7 +25,7 @@
 
   function describe(file) {
     const item = document.createElement("li");
-    const size = file.size < 1e6 ? `${Math.ceil(file.size / 1e3)} kB` : `${(file.size / 1e6).toFixed(1)} MB`;
+    const size = file.size < 2 ** 20 ? `${Math.ceil(file.size / 1024)} KB` : `${(file.size / 2 ** 20).toFixed(1)} MB`;
     const remove = Object.assign(document.createElement("button"), { type: "button", textContent: form.dataset.remove });
     remove.addEventListener("click", () => choose(chosen.filter((other) => other !== file)));
     item.append(`${file.name} (${size})`, remove);

@@ -1,5 +1,5 @@
 import re
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 import numpy as np
 import plotly.graph_objects
@@ -97,6 +97,26 @@ def test_a_long_trend_is_thinned_but_keeps_its_peak_and_its_gap(meter, engineer)
     assert len(trace["y"]) < 1500
     assert (max(filter(None, trace["y"])), trace["y"].count(None)) == (250, 1)
     assert len(csv_rows(engineer.get("/meters/M-1/measurements/?csv=trend"))) == 6000
+
+
+def test_orders_too_small_to_matter_are_only_in_the_downloads(meter, engineer):
+    upload(meter, table(**circuit(angles=False), U_L1_h8=0.0001, I_L1_h8=0.01))
+    page = engineer.get("/meters/M-1/responsibility/")
+    assert [row["order"] for row in page.context["panels"][-1].table.items] == [5]
+    assert engineer.get("/meters/M-1/methods/").context["panels"][-1].table.items == [5]
+    assert len(csv_rows(engineer.get("/meters/M-1/methods/?csv=methods-by-order"))) == 2
+    assert [row["order"] for row in csv_rows(engineer.get("/meters/M-1/responsibility/?csv=emission"))] == [
+        "5",
+        "8",
+    ]
+
+
+def test_a_single_interval_is_not_lost_on_the_axis_of_a_whole_day(meter, engineer):
+    upload(meter, making.samples(0.3))
+    first, last = map(
+        datetime.fromisoformat, figures(engineer.get("/meters/M-1/"))[-1]["layout"]["xaxis"]["range"]
+    )
+    assert last - first == timedelta(minutes=2)
 
 
 def test_coverage_counts_gaps_and_flags(meter, engineer):
