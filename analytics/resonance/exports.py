@@ -17,7 +17,7 @@ from analytics.resonance.diagram import single_line
 from analytics.resonance.models import StudyKind, StudyResult
 from analytics.resonance.panels import modes, scan
 from analytics.resonance.panels.study import VIEWS, study_panels
-from pqportal.web.tables import csv_response
+from pqportal.web.tables import Table, csv_response
 
 _BUSES_SCANNED = 6
 
@@ -115,8 +115,10 @@ def as_pdf(stored: StudyResult) -> bytes:
     blocks = [
         pdf.title(study.network.name, studies.question(study)),
         pdf.facts(facts),
-        pdf.paragraph(stored.sentence),
     ]
+    # The first panel of a sweep or of advice opens with the same sentence.
+    if study.kind == StudyKind.ANALYSIS:
+        blocks.append(pdf.paragraph(stored.sentence))
     if stored.is_outdated:
         changed = _("The model has changed since this result, and is now at revision %(revision)s.")
         blocks.append(pdf.paragraph(changed % {"revision": study.network.revision}))
@@ -155,6 +157,14 @@ def _chapters(stored: StudyResult) -> Iterator[tuple[str, str, dict[str, str]]]:
             yield "", "modes", query
 
 
+def _widths(table: Table) -> list[float]:
+    """Columns of words get room by their longest cell, and figures share the rest equally."""
+    return [
+        1 if column.numeric else min(max(n / 9, 1), 4)
+        for column, n in zip(table.columns, table.widths, strict=True)
+    ]
+
+
 def _blocks(panel: Panel) -> Iterator[pdf.Block]:
     yield pdf.heading(panel.title)
     yield pdf.paragraph(panel.sentence, keep_with_next=bool(panel.figure or panel.drawing or panel.table))
@@ -163,6 +173,6 @@ def _blocks(panel: Panel) -> Iterator[pdf.Block]:
     if panel.figure:
         yield pdf.chart(pdf_charts.svg(panel.figure), panel.sentence)
     if panel.table:
-        yield pdf.table(panel.table, [1] * len(panel.table.columns))
+        yield pdf.table(panel.table, _widths(panel.table))
     if panel.note:
         yield pdf.note(panel.note)

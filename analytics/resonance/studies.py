@@ -240,6 +240,8 @@ def headline(runs: list[dict[str, Any]]) -> str:
         verdict = _("The limits are not met.")
     elif failing:
         verdict = _("The limits are not met in: %(scenarios)s.") % {"scenarios": ", ".join(failing)}
+        if passing := [scenario_label(run["scenario"]) for run in runs if run["verdict"] == "pass"]:
+            verdict += " " + _("They are met in: %(scenarios)s.") % {"scenarios": ", ".join(passing)}
     else:
         verdict = (
             _("The limits are met.")

@@ -72,7 +72,7 @@ class Table:
         return [[(column, column.shown(item)) for column in self.columns] for item in self.items]
 
     @cached_property
-    def _widths(self) -> list[int]:
+    def widths(self) -> list[int]:
         """Each column's longest value, in characters."""
         return [
             max((len(str(row[at][1])) for row in self.rows), default=0) for at in range(len(self.columns))
@@ -83,7 +83,7 @@ class Table:
         """Each cell with its classes: sentences need room, and short names stay on one line."""
         kinds = [
             "number" if column.numeric else "prose" if width > _PROSE else "short" if width <= _SHORT else ""
-            for column, width in zip(self.columns, self._widths, strict=True)
+            for column, width in zip(self.columns, self.widths, strict=True)
         ]
         return [
             [
@@ -96,10 +96,10 @@ class Table:
     @cached_property
     def stacks(self) -> bool:
         """Whether a phone shows each row as a block of labelled values. Tables of figures scroll."""
-        if len(self.columns) < 3 or sum(width + 2 for width in self._widths) <= _PHONE:
+        if len(self.columns) < 3 or sum(width + 2 for width in self.widths) <= _PHONE:
             return False
         words = sum(not column.numeric for column in self.columns)
-        return words >= min(3, len(self.columns) / 2) or max(self._widths[1:]) > _PROSE
+        return words >= min(3, len(self.columns) / 2) or max(self.widths[1:]) > _PROSE
 
     def without(self, sort: str) -> "Table":
         """Less the column that sorts by this field, for a page on which every row would say the same."""

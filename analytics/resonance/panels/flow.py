@@ -77,7 +77,7 @@ def spectrum(run: Result, name: str, measured: Result, cure: Link | None) -> Ite
             charts.translucent(charts.CUSTOMER, 0.6**number),
         )
         if found["thd_pct"] is not None:
-            sentence += " " + _("Meter %(serial)s measured %(thd)s %% in %(period)s.") % {
+            sentence += " " + _("Meter %(serial)s measured %(thd)s %% (%(period)s).") % {
                 "serial": serial,
                 "thd": figure(found["thd_pct"], 1),
                 "period": found["period"],

@@ -46,6 +46,14 @@ def _finding(entry: dict[str, Any]) -> Status:
     return Status(_("Rough: no angles") if entry["outcome"] == "rough" else _("The background moved"))
 
 
+def _with_reach(entry: dict[str, Any]) -> str | None:
+    """The estimate and its interval, to the same decimal."""
+    if entry["outcome"] == "customer":
+        return None
+    ohm = figure(entry["ohm"])
+    return f"{ohm} ± {figure(entry['high_ohm'] - entry['ohm'], len(ohm.partition('.')[2]))}"
+
+
 def _impedance_sentence(found: dict[str, Any]) -> str:
     entries = found["impedance"]
     if suspect := found["suspect_orders"]:
@@ -131,15 +139,7 @@ def impedance(found: dict[str, Any], model_ohm: dict[int, complex], cure: Link |
     columns = [
         Column(_("Order"), "order", numeric=True),
         Column(_("Finding"), _finding),
-        Column(
-            _("Impedance (Ω)"),
-            lambda row: (
-                None
-                if row["outcome"] == "customer"
-                else f"{figure(row['ohm'])} ± {figure(row['high_ohm'] - row['ohm'])}"
-            ),
-            numeric=True,
-        ),
+        Column(_("Impedance (Ω)"), _with_reach, numeric=True),
         Column(_("Reference (Ω)"), "reference_ohm", numeric=True),
         Column(_("Explained by steps (%)"), "explained_pct", numeric=True, decimals=0),
     ]

@@ -2,6 +2,7 @@
 
 from functools import cached_property
 from typing import Any
+from urllib.parse import urlencode
 
 from django.contrib import messages
 from django.core.exceptions import ValidationError
@@ -154,5 +155,14 @@ class Adopt(_ResultPage, FormPage):
         if self.stored is None or not is_id(wish):
             raise ValidationError(_("The study has no such design."))
         editing.adopt_design(self.user, self.stored, int(wish), form.cleaned_data["scenario"])
-        messages.success(self.request, _("Saved the scenario %(scenario)s.") % form.cleaned_data)
-        return str(self.object.network.get_absolute_url())
+        messages.success(self.request, _("Saved the scenario “%(scenario)s”.") % form.cleaned_data)
+        return self._proof_url(form.cleaned_data["scenario"])
+
+    def _proof_url(self, scenario: str) -> str:
+        """The harmonic flow with the filter on, if a study covers every scenario."""
+        network = self.object.network
+        query = urlencode({"view": "flow", "scenario": scenario, "bus": self.object.parameters["bus"]})
+        for study in network.studies.filter(kind=StudyKind.ANALYSIS, standard=self.object.standard):
+            if not study.parameters.get("scenarios"):
+                return f"{study.get_absolute_url()}?{query}"
+        return str(network.get_absolute_url())

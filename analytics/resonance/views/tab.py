@@ -1,6 +1,7 @@
 """A meter's resonance tab."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from urllib.parse import urlencode
 
 from django.urls import reverse
@@ -23,23 +24,22 @@ class ResonanceTab(AnalysisTab):
             Attachment.objects.visible_to(self.user).filter(meter=self.object).select_related("network")
         )
         attachment = attached.exclude(supply_ohm={}).first() or attached.first()
-        measured = readings.impedance(
-            found, attachment.harmonic_ohm if attachment else {}, self._to_the_model(attachment)
-        )
+        has_resonance = bool(found["suspect_orders"] or found["screening_near_orders"])
+        onward = self._to_the_model(attachment, has_resonance)
+        measured = readings.impedance(found, attachment.harmonic_ohm if attachment else {}, onward)
         declared = screening.screening(self.selection, self.result, self.site_data_link)
-        yield from (
-            (declared, measured)
-            if found["screening_near_orders"] and not found["suspect_orders"]
-            else (measured, declared)
-        )
+        if has_resonance and not found["suspect_orders"]:
+            yield from (replace(declared, cure=onward), replace(measured, cure=None))
+        else:
+            yield from (measured, declared)
         weeks = list(self.object.estimates.visible_to(self.user).reverse()[:_WEEKS_SHOWN])[::-1]
         yield readings.short_circuit(found["supply"], weeks, self.site_data_link)
         yield from filter(None, [readings.transformer(found["transformer"])])
 
-    def _to_the_model(self, attachment: Attachment | None) -> Link | None:
+    def _to_the_model(self, attachment: Attachment | None, has_resonance: bool) -> Link | None:
         if attachment and (study := attachment.network.studies.filter(kind=StudyKind.ANALYSIS).first()):
             return Link(
-                _("Find the cause in the network model"),
+                _("Find the cause in the network model") if has_resonance else _("Open the network model"),
                 f"{study.get_absolute_url()}?{urlencode({'view': 'modes', 'bus': attachment.bus})}",
             )
         if not self.user.can(Right.EDIT_NETWORK):
@@ -50,9 +50,8 @@ class ResonanceTab(AnalysisTab):
             if attachment
             else NetworkModel.objects.filter(substation=substation).first()
         ):
-            return Link(
-                _("Attach this meter to the network model, to find the cause"), network.get_absolute_url()
-            )
+            return Link(_("Attach this meter to the network model"), network.get_absolute_url())
         return Link(
-            _("Model the network, to find the cause"), f"{reverse('network-new')}?substation={substation.pk}"
+            _("Model the network, to find the cause") if has_resonance else _("Model the network"),
+            f"{reverse('network-new')}?substation={substation.pk}",
         )
