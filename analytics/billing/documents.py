@@ -11,11 +11,13 @@ from django.utils.translation import gettext as _
 
 from analytics import pdf
 from analytics.billing import explanation
+from analytics.billing.balances import payment_sentences, to_pay
 from analytics.billing.calculation import ENERGIES, Calculation
 from analytics.billing.inputs import Inputs
 from analytics.billing.models import Bill, BillingSettings, BillKind
+from analytics.billing.recipe import recipe
 from analytics.charts import local_times
-from analytics.core.energy import BASES, REGISTERS, phase_distortion, total_distortion
+from analytics.core.energy import AVERAGED, BASES, REGISTERS, phase_distortion, total_distortion
 from analytics.pdf_charts import svg
 from analytics.reports.models import Utility
 from pqportal.web.tables import Status, Table
@@ -53,7 +55,8 @@ def explanation_page(bill: Bill) -> list[pdf.Block]:
     if bill.figures["weeks"]:
         blocks += [
             pdf.heading(_("Emission against your limit")),
-            pdf.table(explanation.weeks_table(inputs, bill.figures), [1, 1, 3]),
+            pdf.paragraph(explanation.what_emission_is()),
+            pdf.table(explanation.weeks_table(inputs, bill.figures), [3, 2, 6]),
         ]
     blocks += [
         pdf.heading(_("Check it yourself")),
@@ -61,7 +64,7 @@ def explanation_page(bill: Bill) -> list[pdf.Block]:
             _("The portal has a file of every interval on this bill, which opens in a spreadsheet.")
         ),
     ]
-    return [*blocks, pdf.bullets(explanation.recipe(bill))]
+    return [*blocks, pdf.bullets(recipe(bill))]
 
 
 def bill_pdf(bill: Bill, further_pages: list[pdf.Block]) -> bytes:
@@ -93,12 +96,12 @@ def bill_pdf(bill: Bill, further_pages: list[pdf.Block]) -> bytes:
         pdf.table(Table(columns, [*rows, strong]), large=True),
         _amount_due(bill),
     ]
+    if payments := payment_sentences(bill):
+        blocks.append(pdf.paragraph(payments))
     if bill.kind == BillKind.CREDIT_NOTE:
         blocks.append(pdf.paragraph(_("Reason: %(reason)s") % {"reason": bill.reason}))
     else:
-        if replacement := explanation.replacement_sentence(bill):
-            blocks.append(pdf.paragraph(replacement))
-        if parties["payment_details"] and bill.total:
+        if parties["payment_details"] and to_pay(bill):
             blocks += [pdf.heading(_("How to pay")), pdf.paragraph(parties["payment_details"])]
         blocks += [
             pdf.heading(_("Your readings")),
@@ -120,14 +123,14 @@ def _amount_due(bill: Bill) -> pdf.Block:
             Status(_("Credited: %(amount)s") % {"amount": bill.total_text.lstrip("−")}),
             _("%(bill)s is cancelled in full.") % {"bill": bill.cancels},
         )
-    if not bill.total:
+    if not (amount := to_pay(bill)):
         return pdf.banner(Status(_("Nothing to pay"), "good"), _("This bill is for your records."))
     due = _("Please pay by %(day)s, quoting %(number)s.") % {
         "day": pdf.plain(bill.due_on),
         "number": bill.number,
     }
     return pdf.banner(
-        Status(_("To pay: %(amount)s") % {"amount": bill.total_text}),
+        Status(_("To pay: %(amount)s") % {"amount": bill.amount_text(amount)}),
         due if bill.number else _("This draft has not been issued."),
     )
 
@@ -146,6 +149,9 @@ def intervals_csv(calculation: Calculation) -> bytes:
         by_phase = np.any([~np.isnan(power.d_var) for power in places.values()], axis=0)
         for place, power in (places | {"total": total_distortion(part)}).items():
             used = ~np.isnan(power.d_var) & ~power.implausible & ~(by_phase & (place == "total"))
+            if not part.site.tariff.bill_averaged:
+                # Beside phases that are billed, the row has no note to say that this one is not.
+                used[own] &= (power.basis[own] != AVERAGED) | ~measured.known("billable_kvarh")[rows]
             allowance = part.site.tariff.allowance_for(power.basis >= REGISTERS)
             for name, values in (
                 (f"s_{place}_va", power.s_va),

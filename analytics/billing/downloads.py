@@ -4,7 +4,7 @@ import gzip
 from collections.abc import Iterator
 from typing import Any
 
-from django.core.files.storage import default_storage
+from django.core.files import File
 from django.db.models import QuerySet
 from django.db.models.fields.json import KT
 from django.http import Http404, HttpResponseBase, StreamingHttpResponse
@@ -14,6 +14,7 @@ from analytics.billing import documents
 from analytics.billing.calculation import Calculation
 from analytics.billing.inputs import Inputs
 from analytics.billing.models import Bill, BillState
+from pqportal.storage.checked import open_checked
 from pqportal.web.downloads import download
 from pqportal.web.tables import csv_response
 
@@ -28,7 +29,7 @@ def pdf_of(bill: Bill) -> HttpResponseBase:
             f"draft-{bill.pk}.pdf",
             "application/pdf",
         )
-    return download(bill.files["pdf"]["path"], f"{bill.number}.pdf")
+    return download(**bill.files["pdf"], name=f"{bill.number}.pdf")
 
 
 def intervals_of(bill: Bill) -> HttpResponseBase:
@@ -40,11 +41,12 @@ def intervals_of(bill: Bill) -> HttpResponseBase:
         )
     if "intervals" not in bill.files:
         raise Http404
-    return _attachment(_unpacked(bill.files["intervals"]["path"]), f"{bill.number}-intervals.csv", "text/csv")
+    stored = open_checked(**bill.files["intervals"])
+    return _attachment(_unpacked(stored), f"{bill.number}-intervals.csv", "text/csv")
 
 
-def _unpacked(path: str) -> Iterator[bytes]:
-    with default_storage.open(path) as stored, gzip.open(stored) as file:
+def _unpacked(stored: File) -> Iterator[bytes]:
+    with stored, gzip.open(stored) as file:
         while chunk := file.read(1 << 18):
             yield chunk
 
@@ -72,10 +74,10 @@ def accounting_csv(bills: QuerySet) -> StreamingHttpResponse:
         "last_day",
         "currency",
     ]
-    header += [*_CHARGES, "net", "tax_pct", "tax", "total", "cancels"]
+    header += [*_CHARGES, "net", "tax_pct", "tax", "total", "cancels", "credit", "balance"]
     issued = (
         bills.filter(state=BillState.ISSUED)
-        .select_related("standing", "cancels")
+        .select_related("standing", "cancels", "credit_note")
         .annotate(serial=KT("inputs__meter__serial"))
         .prefetch_related("lines")
         .order_by("year", "sequence")
@@ -102,6 +104,7 @@ def accounting_csv(bills: QuerySet) -> StreamingHttpResponse:
                 bill.rounded(bill.total),
             ),
             bill.cancels and bill.cancels.number,
+            *(bill.rounded(bill.standing.credit), bill.rounded(bill.balance)),
         ]
 
     return csv_response("bills", header, map(row, issued.iterator(chunk_size=500)))

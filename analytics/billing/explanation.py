@@ -1,8 +1,6 @@
 """A bill in words, tables and a chart, for its page and its PDF alike."""
 
-from collections.abc import Iterator
 from datetime import date, timedelta
-from decimal import Decimal
 from typing import Any
 
 from django.utils.text import capfirst
@@ -12,13 +10,14 @@ from django.utils.translation import ngettext
 from analytics import charts
 from analytics.billing.inputs import Inputs
 from analytics.billing.models import Bill, Line
-from analytics.billing.money import money, quantity, round_half_up, trimmed
+from analytics.billing.money import quantity, trimmed
 from analytics.compliance.wording import coverage_text, status
 from analytics.core.energy import BASES, REGISTERS
 from analytics.core.limits.names import check_label
 from analytics.emission import wording
 from analytics.panels import Panel, record_rows
 from pqportal.figures import as_typed, exactly, figure
+from pqportal.web.pages import Link
 from pqportal.web.periods import Period
 from pqportal.web.tables import Column, Table
 
@@ -32,6 +31,13 @@ def what_distortion_is() -> str:
         "pulses instead. The uneven part does no work, but it heats cables and transformers and disturbs "
         "the neighbours' "
         "supply. It is measured as distortion energy, in kvarh."
+    )
+
+
+def what_emission_is() -> str:
+    return _(
+        "Emission is the harmonic voltage that your equipment adds, in per cent of the nominal voltage. A "
+        "week is charged only when the readings prove an excess, on the bill that holds its last day."
     )
 
 
@@ -104,13 +110,6 @@ def coverage_sentences(figures: dict[str, Any]) -> str:
     return " ".join(sentences)
 
 
-def replacement_sentence(bill: Bill) -> str:
-    if not bill.replaces:
-        return ""
-    text = _("This replaces %(bill)s, which is cancelled. What you have paid for that stands to your credit.")
-    return text % {"bill": bill.replaces}
-
-
 def allowance_text(inputs: Inputs, figures: dict[str, Any]) -> str:
     terms = inputs.terms
     used = {
@@ -179,10 +178,14 @@ def energy_panel(inputs: Inputs, figures: dict[str, Any]) -> Panel:
     )
 
 
-def weeks_table(inputs: Inputs, figures: dict[str, Any]) -> Table:
-    def days(week: dict[str, Any]) -> Period:
+def weeks_table(inputs: Inputs, figures: dict[str, Any], checks_url: str = "") -> Table:
+    """With the address of the meter's compliance page, each week links to its checks."""
+
+    def days(week: dict[str, Any]) -> Period | Link:
         monday = date.fromisoformat(week["monday"])
-        return Period.of_days(monday, monday + timedelta(days=6), inputs.meter.zone)
+        period = Period.of_days(monday, monday + timedelta(days=6), inputs.meter.zone)
+        query = f"{period.query}&weeks=calendar&standard={inputs.record['emission']['id']}"
+        return Link(str(period), f"{checks_url}?{query}") if checks_url else period
 
     def excess(week: dict[str, Any]) -> str:
         if not week["check"]:
@@ -192,7 +195,7 @@ def weeks_table(inputs: Inputs, figures: dict[str, Any]) -> Table:
             "value": figure(week["value"], 3),
             "limit": figure(week["limit"], 3),
         }
-        return _("%(what)s: %(value)s %% against %(limit)s %%") % words
+        return _("%(what)s: %(value)s\u00a0%% against a limit of %(limit)s\u00a0%%") % words
 
     columns = [
         Column(_("Week"), days),
@@ -200,34 +203,3 @@ def weeks_table(inputs: Inputs, figures: dict[str, Any]) -> Table:
         Column(_("Largest excess"), excess),
     ]
     return Table(columns, figures["weeks"])
-
-
-def recipe(bill: Bill) -> Iterator[str]:
-    """How to get each line from the file of intervals."""
-    sums = {"distortion": "billable_kvarh", "waiver": "helpful_kvarh", "active": "active_kwh"}
-    yield _(
-        "In each row and phase, billable energy is max(0, D − allowance × S) × seconds / 3,600,000, from "
-        "the columns "
-        "d_L1_var and s_L1_va and so on. A row with a note adds none."
-    )
-    for line in bill.lines.all():
-        words = {
-            "column": sums.get(line.kind),
-            "quantity": exactly(abs(line.quantity)),
-            "price": _price(line, bill),
-            "amount": money(bill.rounded(abs(line.amount)), bill.currency),
-        }
-        if line.kind in sums:
-            text = _("The column %(column)s adds up to %(quantity)s. Times %(price)s, that is %(amount)s.")
-            yield text % words + (" " + _("It is taken off.") if line.kind == "waiver" else "")
-        elif line.kind == "reactive":
-            share = round_half_up(Decimal(bill.inputs["terms"]["reactive_free_share"]), 4)
-            text = _(
-                "The sum of reactive_kvarh, less %(share)s times the sum of active_kwh, leaves "
-                "%(quantity)s. Times %(price)s, that is %(amount)s."
-            )
-            yield text % (words | {"share": trimmed(share)})
-    yield _(
-        "Sums are stated to three decimals. Each amount is rounded once, half up, and the tax is on their "
-        "sum."
-    )

@@ -93,6 +93,7 @@ def print_pages():
     """As JSON: for each user, the paths to open. Nobody is the empty name."""
     arguments, user = _arguments(), User.objects.get(username="customer2")
     special = {
+        **{name: [Bill.objects.drafts().first().pk] for name in ("bill-issue", "bill-discard")},
         "upload-mapping": [Upload.objects.get(meter__serial=SERIAL, state="needs_mapping").pk],
         "password-set": [
             urlsafe_base64_encode(str(user.pk).encode()),

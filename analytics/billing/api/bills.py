@@ -13,7 +13,7 @@ from rest_framework.response import Response
 
 from analytics.billing import downloads
 from analytics.billing.models import Bill, BillKind, BillState, Line, Query
-from analytics.billing.services import issuing, queries, rechecking
+from analytics.billing.services import issuing, paying, queries, rechecking
 from analytics.billing.services.drafting import discard
 from analytics.billing.views.lists import MonthFilter
 from meters.api.assets import ByMeter, MeterField
@@ -38,6 +38,18 @@ class BillSerializer(serializers.ModelSerializer):
     meter, lines = MeterField(), LineSerializer(many=True)
     credit_note: Any = serializers.PrimaryKeyRelatedField(read_only=True, allow_null=True)
     paid_on = serializers.DateField(source="standing.paid_on", allow_null=True)
+    credit = serializers.DecimalField(
+        15,
+        3,
+        source="standing.credit",
+        allow_null=True,
+        help_text="Of the payments for cancelled bills: what is set against this bill, or left on this note.",
+    )
+    balance = serializers.DecimalField(
+        15,
+        3,
+        help_text="What the customer owes on it now. Negative on a credit note that is to be paid back.",
+    )
     difference = serializers.DecimalField(
         15,
         3,
@@ -69,6 +81,8 @@ class BillSerializer(serializers.ModelSerializer):
             "issued_on",
             "due_on",
             "paid_on",
+            "credit",
+            "balance",
             "cancels",
             "credit_note",
             "replaces",
@@ -80,7 +94,7 @@ class BillSerializer(serializers.ModelSerializer):
         """Money has its currency's own digits."""
         values = super().to_representation(instance)
         for record in (values, *values["lines"]):
-            for key in {"net", "tax", "total", "amount", "difference"} & {
+            for key in {"net", "tax", "total", "amount", "credit", "balance", "difference"} & {
                 key for key, value in record.items() if value is not None
             }:
                 record[key] = f"{instance.rounded(Decimal(record[key])):f}"
@@ -182,8 +196,8 @@ class BillViewSet(Scoped, viewsets.ReadOnlyModelViewSet):
     @extend_schema(request=PaymentSerializer)
     @action(detail=True, methods=["post"])
     def paid(self, request: Request, pk: str) -> Response:
-        """Mark it paid, or with null unpaid."""
-        issuing.mark_paid(
+        """Mark a bill's balance paid, or a credit note's paid back. Null takes the mark away."""
+        paying.mark_paid(
             self.request.user, bill := self.get_object(), validated(PaymentSerializer, request)["paid_on"]
         )
         return self.answer_with(bill)

@@ -34,6 +34,11 @@ class BillState(models.TextChoices):
     ISSUED = "issued", _("Issued")
 
 
+_OPEN = Q(state=BillState.ISSUED, standing__paid_on=None)
+UNPAID = _OPEN & Q(kind=BillKind.BILL, credit_note=None, total__gt=models.F("standing__credit"))
+TO_PAY_BACK = _OPEN & Q(kind=BillKind.CREDIT_NOTE, standing__credit__gt=0)
+
+
 class BillQuerySet(StaffQuerySet):
     def owned_by(self, user: Any) -> Self:
         return self.filter(state=BillState.ISSUED, customer__in=Customer.objects.visible_to(user))
@@ -44,6 +49,15 @@ class BillQuerySet(StaffQuerySet):
     def in_force(self) -> Self:
         """Issued, and not cancelled by a credit note."""
         return self.filter(state=BillState.ISSUED, kind=BillKind.BILL, credit_note=None)
+
+    def for_days_of(self, bill: "Bill") -> Self:
+        """Issued to its customer, in its currency, for any of its meter's days. The oldest comes first."""
+        same = {"customer": bill.customer_id, "meter": bill.meter_id, "currency": bill.currency}
+        days = {"first_day__lte": bill.last_day, "last_day__gte": bill.first_day}
+        return self.filter(state=BillState.ISSUED, **same, **days).with_status().order_by("year", "sequence")
+
+    def credits_for(self, bill: "Bill") -> Self:
+        return self.for_days_of(bill).filter(TO_PAY_BACK)
 
     def with_status(self) -> Self:
         """With what a list shows, and without the bulky records."""
@@ -115,13 +129,18 @@ class Bill(models.Model):
 
     @property
     def is_in_force(self) -> bool:
-        return not self.is_draft and self.kind == BillKind.BILL and not hasattr(self, "credit_note")
+        return not self.is_draft and self.kind == BillKind.BILL and not self.is_cancelled
 
     @property
-    def paid_before(self) -> "Bill | None":
-        """The latest paid one of the cancelled bills that led to this one."""
-        earlier = self.replaces
-        return earlier and (earlier if earlier.standing.paid_on else earlier.paid_before)
+    def is_cancelled(self) -> bool:
+        return hasattr(self, "credit_note")
+
+    @property
+    def balance(self) -> Decimal:
+        """What the customer owes on it now. A credit note's is negative while they are owed money."""
+        if self.is_draft or self.is_cancelled or self.standing.paid_on:
+            return Decimal(0)
+        return (self.total if self.kind == BillKind.BILL else 0) - self.standing.credit
 
     @property
     def days(self) -> Period:
@@ -132,18 +151,25 @@ class Bill(models.Model):
         """An amount in the currency's own digits, without the database's padding."""
         return round_half_up(value, self.decimals)
 
+    def amount_text(self, value: Decimal) -> str:
+        return money(self.rounded(value), self.currency)
+
     @property
     def total_text(self) -> str:
-        return money(self.rounded(self.total), self.currency)
+        return self.amount_text(self.total)
 
     @property
     def status(self) -> Status:
         if self.is_draft:
             return Status(_("To review"), "warn") if self.doubt_count else Status(_("Draft"), "busy")
-        if not self.is_in_force:
-            return Status(_("Cancelled") if self.kind == BillKind.BILL else _("Credit note"))
-        if self.standing.paid_on or not self.total:
-            return Status(_("Paid") if self.standing.paid_on else _("Nothing to pay"), "good")
+        if self.is_cancelled:
+            return Status(_("Cancelled"))
+        if self.kind == BillKind.CREDIT_NOTE:
+            if self.balance:
+                return Status(_("In credit"), "busy")
+            return Status(_("Paid back"), "good") if self.standing.paid_on else Status(_("Credit note"))
+        if not self.balance:
+            return Status(_("Paid") if self.standing.paid_on or self.total else _("Nothing to pay"), "good")
         return (
             Status(_("Overdue"), "bad")
             if self.due_on and self.due_on < timezone.localdate()
@@ -211,7 +237,10 @@ class Standing(models.Model):
     """What may still change about an issued bill."""
 
     bill = models.OneToOneField(Bill, models.PROTECT, primary_key=True)
+    # When a bill's balance was paid, or a credit note's paid back.
     paid_on = models.DateField(null=True)
+    # Of the payments for cancelled bills, what this one holds: see ``services.paying``.
+    credit = amount_field(default=Decimal(0))
     # What the same days would cost now, less the bill's total; null while nothing has changed.
     difference = amount_field(null=True)
     change = models.TextField(blank=True)

@@ -7,6 +7,7 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.utils import timezone
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 
 from analytics.billing.calculation import Calculation
 from analytics.billing.doubts import doubts_about
@@ -20,6 +21,7 @@ from pqportal.web.periods import Period
 
 # A meter that sends all the time never holds still. Issuing checks a draft again in any case.
 _MOST_ATTEMPTS = 2
+ONLY_DRAFTS = gettext_lazy("Only a draft can be discarded. An issued bill is corrected by a credit note.")
 
 
 @dataclass(frozen=True)
@@ -149,8 +151,6 @@ def discard(user: User | None, bill: Bill) -> None:
     """The next run for its month makes it again."""
     Meter.objects.lock(bill.meter)
     if not Bill.objects.drafts().filter(pk=bill.pk).exists():
-        raise ValidationError(
-            _("Only a draft can be discarded. An issued bill is corrected by a credit note.")
-        )
+        raise ValidationError(ONLY_DRAFTS)
     audit.record(user, "discarded", bill, {"total": [bill.total_text, None]})
     Bill.objects.drafts().filter(pk=bill.pk).delete()

@@ -1,4 +1,4 @@
-"""Issuing a draft, cancelling a bill by a credit note, and noting a payment."""
+"""Issuing a draft, and cancelling a bill by a credit note."""
 
 import hashlib
 from collections.abc import Iterable
@@ -9,10 +9,11 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.utils import timezone
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 
 from analytics.billing import documents
+from analytics.billing.balances import payment_sentences
 from analytics.billing.calculation import Calculation, essence
-from analytics.billing.explanation import replacement_sentence
 from analytics.billing.inputs import Inputs
 from analytics.billing.models import (
     Bill,
@@ -28,6 +29,7 @@ from analytics.billing.models.runs import month_end
 from analytics.billing.periods import BillingPeriod, billing_periods
 from analytics.billing.services.drafting import draft
 from analytics.billing.services.following import recheck_later
+from analytics.billing.services.paying import open_standing
 from analytics.pdf import Block
 from meters.models import Contract, Customer, Meter
 from pqportal.accounts import audit
@@ -35,6 +37,7 @@ from pqportal.accounts.models import User
 from pqportal.mail.sending import queue_mail
 from pqportal.web.downloads import keep
 
+ONLY_IN_FORCE = gettext_lazy("Only an issued bill that is still in force can be corrected.")
 _COPIED = (
     "contract",
     "customer",
@@ -124,7 +127,7 @@ def correct(user: User | None, bill: Bill, reason: str) -> tuple[Bill, list[Bill
     with transaction.atomic():
         Meter.objects.lock(bill.meter)
         if not Bill.objects.in_force().filter(pk=bill.pk).exists():
-            raise ValidationError(_("Only an issued bill that is still in force can be corrected."))
+            raise ValidationError(ONLY_IN_FORCE)
         amounts = {name: -getattr(bill, name) for name in ("net", "tax", "total")}
         note = Bill.objects.create(
             kind=BillKind.CREDIT_NOTE,
@@ -155,23 +158,26 @@ def _finish(user: User | None, bill: Bill, pages: list[Block], files: dict[str, 
     bill.number = f"{settings.number_prefix}{today.year}-{counter.last:06}"
     bill.due_on = today + timedelta(days=settings.payment_days) if bill.kind == BillKind.BILL else None
     bill.state, bill.parties, bill.doubt_count = BillState.ISSUED, documents.parties_of(bill), 0
+    open_standing(bill)
     bill.files = files | {"pdf": keep("bills", "pdf", documents.bill_pdf(bill, pages))}
     bill.save()
-    Standing.objects.create(bill=bill)
     _tell_neighbours(bill)
     audit.record(user, "issued", bill, {"total": [None, bill.total_text]})
+    balance = bill.amount_text(bill.balance)
     subject = _("%(bill)s for %(period)s: %(amount)s") % {
         "bill": bill,
         "period": bill.days,
         "amount": bill.total_text,
     }
+    if bill.kind == BillKind.BILL and bill.standing.credit:
+        subject = _("%(subject)s, of which %(rest)s is left to pay") % {"subject": subject, "rest": balance}
     attachment = {"name": f"{bill.number}.pdf", "path": bill.files["pdf"]["path"]}
     queue_mail(
         f"bill:{bill.pk}",
         addresses_of(bill.customer),
         subject,
         "billing/issued.txt",
-        {"bill": bill, "replacement": replacement_sentence(bill)},
+        {"bill": bill, "balance": balance, "payments": payment_sentences(bill)},
         [attachment],
     )
 
@@ -186,17 +192,3 @@ def _tell_neighbours(bill: Bill) -> None:
     mondays = [date.fromisoformat(w["monday"]) for w in bill.figures["weeks"] if w["verdict"] == "fail"]
     if mondays and (mondays[0] < bill.first_day or mondays[-1] + timedelta(days=6) > bill.last_day):
         recheck_later(Contract.objects.filter(meter=bill.meter_id), mondays[0])
-
-
-@transaction.atomic
-def mark_paid(user: User | None, bill: Bill, paid_on: date | None) -> None:
-    """None takes the mark away again."""
-    standing = Standing.objects.select_for_update().filter(bill=bill).first()
-    if standing is None or bill.kind != BillKind.BILL:
-        raise ValidationError(_("Only an issued bill can be paid."))
-    if paid_on and paid_on < bill.first_day:
-        raise ValidationError({"paid_on": _("That day is before the bill's period.")})
-    if paid_on and paid_on > timezone.localdate() + timedelta(days=1):
-        raise ValidationError({"paid_on": _("That day has not come yet.")})
-    audit.record(user, "changed", bill, {"paid_on": [standing.paid_on, paid_on]})
-    Standing.objects.filter(bill=bill).update(paid_on=paid_on)

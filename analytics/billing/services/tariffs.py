@@ -5,13 +5,15 @@ from datetime import date
 from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.db.models import QuerySet
-from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy as _
 
 from analytics.billing.models import BillState, Tariff, TariffChoice, TariffVersion
 from analytics.billing.services.following import recheck_later
 from meters.models import Contract, Meter
 from pqportal.accounts import audit
 from pqportal.accounts.models import User
+
+LOCKED = _("An issued bill used this version, so it cannot change. Add a new version instead.")
 
 
 def is_used(version: TariffVersion) -> bool:
@@ -21,9 +23,7 @@ def is_used(version: TariffVersion) -> bool:
 def _lock_unused(version: TariffVersion) -> TariffVersion | None:
     stored = TariffVersion.objects.select_for_update().filter(pk=version.pk).first()
     if stored and is_used(stored):
-        raise ValidationError(
-            _("An issued bill used this version, so it cannot change. Add a new version instead.")
-        )
+        raise ValidationError(LOCKED)
     return stored
 
 

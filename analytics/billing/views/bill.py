@@ -10,17 +10,26 @@ from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from analytics.billing import downloads, explanation, forms
+from analytics.billing.balances import payment_sentences, to_pay
 from analytics.billing.inputs import Inputs
 from analytics.billing.models import Bill, BillKind, Query
-from analytics.billing.services import issuing, queries
-from analytics.billing.services.drafting import discard
+from analytics.billing.recipe import recipe
+from analytics.billing.services import issuing, paying, queries
+from analytics.billing.services.drafting import ONLY_DRAFTS, discard
 from analytics.billing.services.rechecking import verify
-from analytics.billing.views.lists import remark
+from analytics.billing.views.guarded import Guarded
+from analytics.billing.views.lists import omissions, remark
 from analytics.panels import panel_csv
 from pqportal.accounts.roles import Right
-from pqportal.web.editing import FormPage
-from pqportal.web.pages import ObjectPage, link_to
+from pqportal.web.pages import ObjectPage, Text, link_to
 from pqportal.web.tables import Table
+
+
+def _refusal_of_payment(bill: Bill) -> str:
+    if refusal := paying.refusal_of_payment(bill):
+        return refusal
+    is_covered = bill.total == bill.standing.credit and not bill.standing.paid_on
+    return str(_("There is nothing to pay on this bill.")) if is_covered else ""
 
 
 class BillPage(ObjectPage):
@@ -39,25 +48,30 @@ class BillPage(ObjectPage):
             (_("Meter"), link_to(bill.meter) if is_staff else inputs.meter.serial),
             (_("Tariff"), link_to(bill.tariff_version.tariff) if is_staff else bill.parties["tariff"]),
             (_("Issued"), bill.issued_on),
-            (_("Due"), bill.total and bill.due_on),
-            (_("Paid"), not bill.is_draft and bill.standing.paid_on),
+            (_("Due"), bill.balance and bill.due_on),
+            (_("Paid back") if bill.cancels else _("Paid"), not bill.is_draft and bill.standing.paid_on),
             (_("Cancels"), link_to(bill.cancels)),
             (_("Reason"), bill.reason),
             (_("Replaces"), link_to(bill.replaces)),
         ]
         if bill.kind == BillKind.BILL:
-            weeks = explanation.weeks_table(inputs, bill.figures)
+            checks_url = reverse("meter-compliance", args=[bill.meter.serial])
             kwargs |= {
                 "panel": explanation.energy_panel(inputs, bill.figures),
-                "weeks": weeks,
-                "recipe": list(explanation.recipe(bill)),
+                "weeks": explanation.weeks_table(inputs, bill.figures, checks_url),
+                "emission": explanation.what_emission_is(),
+                "recipe": list(recipe(bill)),
             }
         return super().get_context_data(
             facts=[fact for fact in facts if fact[1]],
             lines=Table(explanation.line_columns(bill), explanation.line_rows(bill)),
+            payments=payment_sentences(bill),
+            to_pay=bill.amount_text(rest) if 0 < (rest := to_pay(bill)) < bill.total else "",
+            takes_payment=not _refusal_of_payment(bill),
             change=remark(bill) if is_staff and not bill.is_draft else "",
             is_unaddressed=is_staff and not issuing.addresses_of(bill.customer),
-            replacements=bill.replacements.visible_to(self.user),
+            replacements=(bill.cancels or bill).replacements.visible_to(self.user),
+            **(omissions() if bill.is_draft else {}),
             queries=bill.queries.select_related("asked_by").order_by("pk"),
             explained=explanation.what_distortion_is(),
             **kwargs,
@@ -76,17 +90,23 @@ class Intervals(Pdf):
         return downloads.intervals_of(self.object)
 
 
-class BillAction(FormPage):
+class BillAction(Guarded):
     right, section, model = Right.BILL, "bills", Bill
 
 
 class Issue(BillAction):
     title, button, form_class = _("Issue this bill?"), _("Issue"), forms.IssueForm
 
+    def refusal(self) -> Text:
+        return "" if self.object.is_draft else _("This is no longer a draft.")
+
     @property
     def explanation(self) -> str:  # type: ignore[override]
         text = _("%(customer)s is billed %(amount)s. After this, only a credit note can undo it.")
-        return text % {"customer": self.object.customer, "amount": self.object.total_text}
+        bill = self.object
+        words = {"customer": bill.customer, "amount": bill.total_text, "rest": bill.amount_text(to_pay(bill))}
+        rest = _("After what was already paid, %(rest)s is left to pay.")
+        return (f"{text} {rest}" if to_pay(bill) != bill.total else text) % words
 
     def form_arguments(self) -> dict[str, Any]:
         return {"initial": {"seen": issuing.fingerprint([self.object])}}
@@ -107,6 +127,9 @@ class Discard(BillAction):
     title, button, dangerous = _("Discard this draft?"), _("Discard"), True
     explanation = _("The next run for its month makes it again.")
 
+    def refusal(self) -> Text:
+        return "" if self.object.is_draft else ONLY_DRAFTS
+
     def perform(self, form: Any) -> str:
         discard(self.user, self.object)
         return reverse("bills")
@@ -121,8 +144,11 @@ class Correct(BillAction):
     )
     explanation = _(
         "A credit note cancels it in full and goes to the customer. A new draft follows, from today's "
-        "readings and terms, for you to review and issue."
+        "readings and terms, for you to review and issue. What was paid is taken off the new bill."
     )
+
+    def refusal(self) -> Text:
+        return "" if self.object.is_in_force else issuing.ONLY_IN_FORCE
 
     def perform(self, form: Any) -> str:
         note, drafts = issuing.correct(self.user, self.object, form.cleaned_data["reason"])
@@ -137,12 +163,33 @@ class Correct(BillAction):
 class MarkPaid(BillAction):
     title, form_class = _("Payment"), forms.PaymentForm
 
+    def refusal(self) -> Text:
+        return _refusal_of_payment(self.object)
+
+    @property
+    def explanation(self) -> str:  # type: ignore[override]
+        bill = self.object
+        if bill.is_draft:
+            return ""
+        if bill.kind == BillKind.CREDIT_NOTE:
+            text = _(
+                "The day on which %(amount)s was paid back to %(customer)s. If a new bill for these days is "
+                "to follow, issue that first: it takes its total from this credit."
+            )
+            amount = bill.standing.credit
+        else:
+            text, amount = (
+                _("The day on which %(customer)s paid %(amount)s."),
+                bill.total - bill.standing.credit,
+            )
+        return text % {"customer": bill.customer, "amount": bill.amount_text(amount)}
+
     def form_arguments(self) -> dict[str, Any]:
         standing = getattr(self.object, "standing", None)
         return {"initial": {"paid_on": (standing and standing.paid_on) or timezone.localdate()}}
 
     def perform(self, form: Any) -> str:
-        issuing.mark_paid(self.user, self.object, form.cleaned_data["paid_on"])
+        paying.mark_paid(self.user, self.object, form.cleaned_data["paid_on"])
         return self.back_url()
 
 
@@ -158,6 +205,9 @@ class Ask(BillAction):
     title, button = _("Query this bill"), _("Send")
     explanation = _("The answer comes by mail, and appears on the bill's page.")
 
+    def refusal(self) -> Text:
+        return _("A draft cannot be queried.") if self.object.is_draft else ""
+
     def check_access(self) -> None:
         super().check_access()
         if not queries.may_ask(self.user):
@@ -169,9 +219,12 @@ class Ask(BillAction):
         return query.get_absolute_url()
 
 
-class Answer(FormPage):
+class Answer(Guarded):
     right, section, model, form_class = Right.BILL, "bills", Query, forms.AnswerForm
     title, button = _("Answer this query"), _("Send")
+
+    def refusal(self) -> Text:
+        return _("This query has been answered already.") if self.object.answered_at else ""
 
     @property
     def explanation(self) -> str:  # type: ignore[override]

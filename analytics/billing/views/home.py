@@ -1,5 +1,6 @@
 """A customer's home page: what do I owe, why, and what would lower it?"""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
@@ -18,6 +19,7 @@ from analytics.billing import advice, explanation
 from analytics.billing.calculation import Calculation
 from analytics.billing.inputs import DEFAULT_ALLOCATION, Inputs
 from analytics.billing.models import Bill, TariffVersion
+from analytics.billing.models.bills import TO_PAY_BACK, UNPAID
 from analytics.billing.money import money
 from analytics.billing.periods import billing_periods
 from analytics.compliance import panels, wording
@@ -73,6 +75,23 @@ class CustomerHome(Page):
     def currents(self) -> dict[int, float]:
         return advice.currents_by_order(self.recent[1])
 
+    def account(self) -> dict[str, Any]:
+        """What is owed either way, over all the user's meters."""
+        open_ = Bill.objects.visible_to(self.user).filter(UNPAID | TO_PAY_BACK).with_status()
+        bills = list(open_.order_by("year", "sequence"))
+
+        def total(chosen: list[Bill]) -> str:
+            sums: dict[str, Decimal] = defaultdict(Decimal)
+            for bill in chosen:
+                sums[bill.currency] += bill.rounded(abs(bill.balance))
+            return " + ".join(money(amount, currency) for currency, amount in sums.items())
+
+        return {
+            "to_pay": total([bill for bill in bills if bill.balance > 0]),
+            "credit": total([bill for bill in bills if bill.balance < 0]),
+            "open": [(bill, bill.amount_text(abs(bill.balance))) for bill in bills],
+        }
+
     def this_month(self) -> dict[str, Any] | None:
         """What the month has cost so far, by the bill's own calculation."""
         today: date = timezone.localdate(timezone=self.contract.meter.zone)
@@ -118,6 +137,9 @@ class CustomerHome(Page):
         checks = {
             name: check for name, check in week["checks"].items() if check["kind"] not in ("current", "tdd")
         }
+        if week["verdict"] == "pass":
+            # A total that proves nothing is listed as undecided, and does not keep a week from passing.
+            checks = {name: check for name, check in checks.items() if check["verdict"] == "pass"}
         failed = any(check["verdict"] == "fail" for check in checks.values())
         verdict = (
             "fail"
@@ -170,10 +192,9 @@ class CustomerHome(Page):
         if self.contracts:
             bills = Bill.objects.visible_to(self.user).in_force().filter(contract=self.contract)
             latest = bills.order_by("last_day").last()
-            unpaid = Bill.objects.visible_to(self.user).in_force().filter(standing__paid_on=None, total__gt=0)
             kwargs |= {
                 "latest": latest,
-                "also_unpaid": (unpaid.exclude(pk=latest.pk) if latest else unpaid).count(),
+                "has_bills": bool(latest) or Bill.objects.visible_to(self.user).exists(),
                 "this_month": self.this_month(),
                 "panels": list(self.panels()),
             }
@@ -185,4 +206,6 @@ class CustomerHome(Page):
                         parts, self.currents, waives=not version or version.waive_helpful
                     ),
                 }
-        return super().get_context_data(explained=explanation.what_distortion_is(), **kwargs)
+        return super().get_context_data(
+            account=self.account(), explained=explanation.what_distortion_is(), **kwargs
+        )

@@ -10,9 +10,11 @@ from django_filters import Filter, FilterSet
 
 from analytics.billing.downloads import accounting_csv
 from analytics.billing.forms import MonthField
-from analytics.billing.models import Bill, BillKind, BillState, Query, Run
+from analytics.billing.models import Bill, BillingSettings, BillState, Query, Run, TariffChoice
+from analytics.billing.models.bills import TO_PAY_BACK, UNPAID
 from analytics.billing.models.runs import month_end
 from analytics.billing.money import money
+from analytics.reports.models import Utility
 from meters.views.columns import linked
 from pqportal.accounts.roles import Right
 from pqportal.jobs.models import Job
@@ -22,16 +24,15 @@ from pqportal.web.pages import Link, link_to
 from pqportal.web.storable import is_id
 from pqportal.web.tables import Column
 
-_UNPAID = Q(state=BillState.ISSUED, kind=BillKind.BILL, credit_note=None, standing__paid_on=None, total__gt=0)
-
 
 def show_options() -> dict[str, tuple[Any, Q]]:
     return {
         "draft": (_("Drafts"), Q(state=BillState.DRAFT)),
         "review": (_("Drafts to review"), Q(state=BillState.DRAFT, doubt_count__gt=0)),
         "issued": (_("Issued"), Q(state=BillState.ISSUED)),
-        "unpaid": (_("Unpaid"), _UNPAID),
-        "overdue": (_("Overdue"), _UNPAID & Q(due_on__lt=timezone.localdate())),
+        "unpaid": (_("Unpaid"), UNPAID),
+        "overdue": (_("Overdue"), UNPAID & Q(due_on__lt=timezone.localdate())),
+        "credit": (_("In credit"), TO_PAY_BACK),
         "changed": (_("Changed since issue"), Q(standing__difference__isnull=False)),
     }
 
@@ -49,7 +50,7 @@ class BillFilters(FilterSet):
 
 
 class OwnBillFilters(BillFilters):
-    show = one_of(_("Show"), lambda: {key: show_options()[key] for key in ("unpaid", "overdue")})
+    show = one_of(_("Show"), lambda: {key: show_options()[key] for key in ("unpaid", "overdue", "credit")})
 
 
 def remark(bill: Bill) -> str:
@@ -63,7 +64,18 @@ def remark(bill: Bill) -> str:
     }
 
 
+def omissions() -> dict[str, bool]:
+    """What drafts would go out without."""
+    return {
+        "lacks_payment_details": not BillingSettings.load().payment_details,
+        "lacks_address": not Utility.load().address,
+    }
+
+
 TOTAL = Column(_("Total"), "total_text", "total", numeric=True)
+BALANCE = Column(
+    _("To pay"), lambda bill: bill.amount_text(bill.balance) if bill.balance else None, numeric=True
+)
 STATE = Column(_("State"), "status", "state")
 NUMBER = Column(_("Bill"), lambda bill: Link(bill.number or str(bill), bill.get_absolute_url()), "number")
 FOR_STAFF = [
@@ -72,12 +84,14 @@ FOR_STAFF = [
     linked(_("Meter"), "meter", "meter__serial"),
     Column(_("Period"), "days", "first_day"),
     TOTAL,
+    BALANCE,
     STATE,
     Column(_("Remarks"), remark),
 ]
 FOR_CUSTOMERS = [
     Column(_("Period"), lambda bill: Link(str(bill.days), bill.get_absolute_url()), "first_day"),
     TOTAL,
+    BALANCE,
     STATE,
     NUMBER,
     Column(_("Meter"), "meter.serial", "meter__serial"),
@@ -104,13 +118,19 @@ class BillList(ListPage):
         return bills.with_status()
 
     def actions(self) -> list[Link]:
-        return [Link(_("Run a month"), reverse("run-new"))] if self.user.can(Right.BILL) else []
+        if not self.user.can(Right.BILL):
+            return []
+        if not TariffChoice.objects.exists():
+            return [Link(_("Set up a tariff"), reverse("tariffs"))]
+        return [Link(_("Run a month"), reverse("run-new"))]
 
     def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
         if self.user.can(Right.STAFF):
             kwargs["counts"] = Bill.objects.aggregate(
                 **{key: Count("pk", filter=q) for key, (_label, q) in show_options().items()}
             )
+            if kwargs["counts"]["draft"]:
+                kwargs |= omissions()
             key = self.request.GET.get("job", "")
             kwargs["job"] = Job.objects.filter(pk=key, kind="billing.issue").first() if is_id(key) else None
             kwargs["waiting"] = Query.objects.filter(answered_at=None).count()

@@ -16,11 +16,12 @@ from analytics.billing.models import Bill, Run
 from analytics.billing.models.runs import Outcome, month_end
 from analytics.billing.money import money
 from analytics.billing.services import issuing, runs
+from analytics.billing.views.guarded import Guarded
 from analytics.billing.views.lists import BillList
 from analytics.singleton import SettingsPage
 from pqportal.accounts.roles import Right
 from pqportal.web.editing import FormPage
-from pqportal.web.pages import ObjectPage, link_to
+from pqportal.web.pages import ObjectPage, Text, link_to
 from pqportal.web.tables import Column, Table
 
 
@@ -72,7 +73,7 @@ class RunPage(ObjectPage):
         )
 
 
-class IssueAll(FormPage):
+class IssueAll(Guarded):
     """Issues the drafts of the list as it is filtered."""
 
     right, section, form_class = Right.BILL, "bills", forms.IssueAllForm
@@ -83,6 +84,9 @@ class IssueAll(FormPage):
         listing = BillList()
         listing.setup(self.request)
         return listing.items().filter(state="draft").order_by("first_day", "pk")
+
+    def refusal(self) -> Text:
+        return "" if self.drafts else _("There is no such draft to issue.")
 
     @property
     def explanation(self) -> str:  # type: ignore[override]

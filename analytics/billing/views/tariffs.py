@@ -12,25 +12,36 @@ from django_filters import FilterSet
 
 from analytics.billing import forms
 from analytics.billing.models import Tariff, TariffChoice, TariffVersion
-from analytics.billing.money import trimmed
+from analytics.billing.money import decimals_of, money, trimmed
 from analytics.billing.services import tariffs
 from analytics.billing.services.runs import last_month
+from analytics.billing.views.guarded import Guarded
 from meters.models import Contract
 from pqportal.accounts import audit
 from pqportal.accounts.roles import Right
 from pqportal.web.editing import EditPage, FormPage
 from pqportal.web.filters import one_of
 from pqportal.web.lists import ListPage
-from pqportal.web.pages import Link, ObjectPage, facts, link_to
+from pqportal.web.pages import Link, ObjectPage, Text, facts, link_to
 from pqportal.web.tables import Column
 
 
 def term_facts(terms: Any, names: list[str]) -> list[tuple[str, Any]]:
+    def shown(name: str, value: Any) -> Any:
+        if name.endswith(("price", "charge")):
+            return money(trimmed(value, decimals_of(terms.currency)), terms.currency)
+        return f"{trimmed(value):,f}" if isinstance(value, Decimal) else value
+
+    unused = ["currency"] + ["reactive_free_share"] * (getattr(terms, "reactive_price", None) is None)
     return [
-        (label, f"{trimmed(value):,f}" if isinstance(value, Decimal) else value)
-        for label, value in facts(terms, *names)
-        if value is not None
+        (label, shown(name, value))
+        for name, (label, value) in zip(names, facts(terms, *names), strict=True)
+        if value is not None and name not in unused
     ]
+
+
+def _is_in_use(tariff: Tariff) -> bool:
+    return tariff.choices.exists() or tariff.versions.filter(bills__isnull=False).exists()
 
 
 class TariffFilters(FilterSet):
@@ -93,7 +104,7 @@ class EditTariff(EditPage):
 
     @property
     def delete_url(self) -> str:
-        return "" if self.is_new else reverse("tariff-delete", kwargs=self.kwargs)
+        return "" if self.is_new or _is_in_use(self.object) else reverse("tariff-delete", kwargs=self.kwargs)
 
     def save(self, form: Any) -> None:
         audit.save(self.user, form.instance)
@@ -103,12 +114,15 @@ class EditTariff(EditPage):
         return reverse("tariff-version-new", args=[form.instance.pk]) if self.is_new else url
 
 
-class TariffAction(FormPage):
+class TariffAction(Guarded):
     right, section, model = Right.BILL, "tariffs", Tariff
 
 
 class DeleteTariff(TariffAction):
     title, button, dangerous = _("Delete this tariff?"), _("Delete"), True
+
+    def refusal(self) -> Text:
+        return _("A tariff with contracts or bills cannot be deleted.") if _is_in_use(self.object) else ""
 
     def perform(self, form: Any) -> str:
         audit.delete(self.user, Tariff.objects.get(pk=self.object.pk))
@@ -136,14 +150,22 @@ class AssignToTheRest(TariffAction):
     title, button = _("Put the other contracts on this tariff?"), _("Assign")
     explanation = _("Every contract that has no tariff gets this one, from the contract's first day.")
 
+    def refusal(self) -> Text:
+        return (
+            "" if Contract.objects.filter(tariff_choices=None).exists() else _("Every contract has a tariff.")
+        )
+
     def perform(self, form: Any) -> str:
         count = tariffs.assign_to_the_rest(self.user, self.object)
         messages.success(self.request, _("Contracts put on this tariff: %(count)s.") % {"count": count})
         return self.back_url()
 
 
-class EditVersion(EditPage):
+class EditVersion(Guarded, EditPage):
     right, section, model, form_class = Right.BILL, "tariffs", TariffVersion, forms.VersionForm
+
+    def refusal(self) -> Text:
+        return tariffs.LOCKED if tariffs.is_used(self.object) else ""
 
     @property
     def delete_url(self) -> str:
@@ -153,9 +175,12 @@ class EditVersion(EditPage):
         tariffs.save_version(self.user, form.instance)
 
 
-class DeleteVersion(FormPage):
+class DeleteVersion(Guarded):
     right, section, model = Right.BILL, "tariffs", TariffVersion
     title, button, dangerous = _("Delete this version, and its drafts?"), _("Delete"), True
+
+    def refusal(self) -> Text:
+        return tariffs.LOCKED if tariffs.is_used(self.object) else ""
 
     def perform(self, form: Any) -> str:
         tariffs.delete_version(self.user, TariffVersion.objects.get(pk=self.object.pk))

@@ -135,6 +135,13 @@ def test_only_a_week_whose_excess_is_proven_is_surcharged(meter, angles, limit, 
     assert amounts(run(date(2026, 2, 1))[1]).get("surcharge") == (expected and "10.00")
 
 
+def test_the_file_of_intervals_leaves_out_an_averaged_phase_beside_a_billed_one(meter, contract, engineer):
+    tariff(contract)
+    upload(meter, hours(2, **RECTIFIER, U_L2=200, I_L2=50, P_L2=8000, Q_L2=0))
+    row = csv_rows(engineer.get(f"/bills/{run()[0].pk}/intervals/"))[0]
+    assert (row["note"], float(row["billable_kvarh"]), "d_L2_var" in row) == ("", 5, False)
+
+
 def test_the_total_can_be_recomputed_from_the_file_of_intervals(meter, contract, engineer):
     tariff(contract, tax_pct="9.5", distortion_price="0.0123", active_price="0.11")
     upload(meter, hours(50, **RECTIFIER | {"I_L1_h5": [n / 1.7 for n in range(50)]}, flag=[0, 1] + [0] * 48))

@@ -7,14 +7,13 @@ from django.utils import timezone
 
 from analytics.billing.models import Bill, RunItem, Standing, TariffChoice
 from analytics.billing.periods import billing_periods
-from analytics.billing.services.issuing import correct, issue, mark_paid
+from analytics.billing.services.issuing import correct, issue
 from analytics.billing.services.rechecking import verify
 from analytics.billing.services.tariffs import save_version
-from meters.models import Customer, Segment, SiteData
+from meters.models import Segment, SiteData
 from meters.services.assets import save_asset
 from meters.services.uploads import withdraw_upload
 from meters.store.files import delete_retired
-from pqportal.mail.models import Mail
 from tests import making
 from tests.analytics.billing.billing import JANUARY, amounts, hours, run, tariff, version
 from tests.making import csv_rows, pdf_pages, run_jobs, text, upload
@@ -132,16 +131,6 @@ def test_a_run_does_not_lose_the_draft_of_a_correction_that_overtakes_it(contrac
 
     monkeypatch.setattr("analytics.billing.services.drafting.billing_periods", overtaken)
     assert len(run()) == 1
-
-
-def test_a_payment_is_remembered_through_a_correction_of_a_correction(issued, clerk):
-    Customer.objects.update(email="pay@example.org")
-    mark_paid(None, issued, date(2026, 2, 10))
-    second = issue(None, *correct(None, issued, "Wrong")[1])
-    third = issue(None, *correct(None, second, "Wrong again")[1])
-    assert f"144.00 EUR was paid for {issued}" in text(clerk.get(third.get_absolute_url()))
-    page = pdf_pages(default_storage.open(third.files["pdf"]["path"]).read())[0]
-    assert all("stands to your credit" in words for words in (page, Mail.objects.first().body))
 
 
 def test_the_bills_of_a_meter_without_readings_follow_its_contract(contract):

@@ -30,7 +30,7 @@ def test_an_invited_user_sets_a_password_once_and_lands_on_their_home(contract, 
     clerk.post(f"/customers/{contract.customer_id}/users/add/", {"who": "Owner@Example.org"})
     run_jobs()
     body = sends_mail.received[0].get_body().get_content()
-    assert "Your latest bill" in text(follow_link(body)[1])
+    assert "What you owe" in text(follow_link(body)[1])
     assert "has expired, or has been used" in text(follow_link(body)[1])
     assert "/password/" not in Mail.objects.get().body
     assert (
@@ -74,7 +74,7 @@ def test_the_home_page_says_what_is_owed_why_and_what_would_help(meter, tenant, 
     bill = issue(None, *run())
     page = tenant.get("/")
     for expected in (
-        f"Your latest bill {bill.total_text}".replace("\u00a0", " "),
+        f"What you owe {bill.total_text}".replace("\u00a0", " "),
         "This month so far",
         "For 1 to 10 Feb 2026",
         "draw their current in pulses",
@@ -148,6 +148,6 @@ def test_a_customer_queries_a_bill_and_staff_answer(contract, issued, tenant, cl
 
 def test_the_home_page_does_not_hide_an_earlier_unpaid_bill(contract, issued, tenant):
     contract.customer.users.add(tenant.user)
-    assert "other bill" not in text(tenant.get("/"))
+    upload(issued.meter, hours(10, datetime(2026, 2, 1, tzinfo=UTC)))
     issue(None, *run(date(2026, 2, 1)))
-    assert "1 other bill is unpaid" in text(tenant.get("/"))
+    assert f"What you owe 150.00 EUR {issued} : please pay 144.00 EUR" in text(tenant.get("/"))
