@@ -3,6 +3,7 @@
 import argparse
 import io
 import json
+import os
 import sys
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
@@ -69,7 +70,12 @@ def answer(
     except ReadError as error:
         print(f"Error: {error}", file=sys.stderr)
         return BAD_INPUT
-    print(json.dumps(result, indent=1, allow_nan=False) if arguments.json else "\n".join(summarise(result)))
+    text = json.dumps(result, indent=1, allow_nan=False) if arguments.json else "\n".join(summarise(result))
+    try:
+        print(text, flush=True)
+    except BrokenPipeError:
+        # A reader such as `head` has had enough. Python would fail once more when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     for warning in result["warnings"]:
         print(f"Warning: {warning}", file=sys.stderr)
     return 0
