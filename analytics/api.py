@@ -2,7 +2,7 @@
 
 from django.http import StreamingHttpResponse
 from drf_spectacular.types import OpenApiTypes
-from drf_spectacular.utils import extend_schema
+from drf_spectacular.utils import OpenApiExample, extend_schema
 from rest_framework import serializers
 from rest_framework.decorators import action
 from rest_framework.request import Request
@@ -17,6 +17,18 @@ from analytics.selection import PERIOD_PARAMETERS, MeterViewSet
 from meters.readers.channels import sort_key
 from pqportal.web.api import AnyAccept
 from pqportal.web.tables import csv_response
+
+EXAMPLE = {
+    "period": {"start": "2026-01-07T09:00:00+00:00", "end": "2026-01-07T09:20:00+00:00", "intervals": 2},
+    "power": {"L1": {"p_w": 49898.0, "d_budeanu_var": 8832.0, "thd_u_pct": 1.87, "thd_i_pct": 17.5}},
+    "energy": {"basis": "phasors", "active_kwh": 16.6, "distortion_kvarh": 2.94, "billable_kvarh": 1.25},
+    "responsibility": {"L1": {"5": {"voltage_v": 4.3, "voltage_customer_v": 4.26, "voltage_supply_v": 0.04}}},
+    "thd_share": {"L1": {"customer_pct": 99.0, "supply_pct": 1.0}},
+    "source": {"L1": {"distortion_power": "customer"}},
+    "resonance": {"screening_order": None},
+    "compliance": {"en50160": {"verdict": "insufficient"}},
+    "warnings": [],
+}
 
 
 class AnalysisSerializer(serializers.Serializer):
@@ -52,10 +64,18 @@ class AnalysisSerializer(serializers.Serializer):
 
 
 class MeterResultViewSet(MeterViewSet):
-    @extend_schema(parameters=PERIOD_PARAMETERS, responses=AnalysisSerializer)
+    @extend_schema(
+        parameters=PERIOD_PARAMETERS,
+        responses=AnalysisSerializer,
+        examples=[OpenApiExample("Some of the keys", EXAMPLE, response_only=True)],
+    )
     @action(detail=True)
     def analysis(self, request: Request, serial: str) -> Response:
-        """Every analysis of a period: the object that `pqportal analyze --json` prints."""
+        """Every analysis of a period. It is the object that `pqportal analyze --json` prints.
+
+        Figures are means over time. A harmonic's shares add up to its voltage, and a negative share lowers
+        it. Without angles there are only bounds, `voltage_customer_low_v` and `voltage_customer_high_v`.
+        """
         selection = self.selection()
         judge = judge_of(selection.meter, selection.parts)
         compliance = {limits.id: judge.judge(limits) for limits in limit_sets_of(selection.meter)}

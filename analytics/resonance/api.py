@@ -11,6 +11,7 @@ from rest_framework.response import Response
 from analytics.resonance import editing, exports, files, studies
 from analytics.resonance.forms.models import StudyForm
 from analytics.resonance.models import NetworkModel, Study, StudyResult, WeekEstimate
+from meters.api.assets import ByMeter
 from pqportal.accounts import audit
 from pqportal.accounts.roles import Right
 from pqportal.web.api import AnyAccept, Scoped, validated
@@ -115,6 +116,7 @@ class NetworkViewSet(Scoped, viewsets.ModelViewSet):
     @extend_schema(responses={(200, "application/toml"): OpenApiTypes.STR})
     @action(detail=True, content_negotiation_class=AnyAccept)
     def toml(self, request: Request, pk: str) -> HttpResponseBase:
+        """The model as a network file."""
         return exports.attachment(
             files.to_toml(self.get_object().values), files.MEDIA_TYPE, f"network-{pk}.toml"
         )
@@ -152,11 +154,13 @@ class StudyViewSet(Scoped, mixins.DestroyModelMixin, viewsets.ReadOnlyModelViewS
     @extend_schema(responses={(200, "application/pdf"): OpenApiTypes.BINARY})
     @action(detail=True, content_negotiation_class=AnyAccept)
     def pdf(self, request: Request, pk: str) -> HttpResponseBase:
+        """The latest result as a report."""
         return exports.download(self._latest(), "pdf")
 
     @extend_schema(responses={(200, "text/csv"): OpenApiTypes.STR})
     @action(detail=True, content_negotiation_class=AnyAccept)
     def csv(self, request: Request, pk: str) -> HttpResponseBase:
+        """The latest result as a table."""
         return exports.download(self._latest(), "csv")
 
     @extend_schema(request=ChoiceSerializer, responses=NetworkSerializer)
@@ -168,12 +172,18 @@ class StudyViewSet(Scoped, mixins.DestroyModelMixin, viewsets.ReadOnlyModelViewS
         return Response(NetworkSerializer(stored.study.network).data)
 
 
+class EstimateFilters(ByMeter):
+    class Meta:
+        model = WeekEstimate
+        fields = ["meter__serial", "week"]
+
+
 class EstimateViewSet(Scoped, mixins.ListModelMixin, viewsets.GenericViewSet):
     """Each meter's short-circuit reactance and suspect orders, by week. Null where unknown."""
 
     right = Right.STAFF
     queryset, serializer_class = WeekEstimate.objects.select_related("meter"), EstimateSerializer
-    filterset_fields, search_fields = ["meter__serial", "week"], ["meter__serial"]
+    filterset_class, search_fields = EstimateFilters, ["meter__serial"]
 
 
 ROUTES = [

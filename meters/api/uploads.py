@@ -21,7 +21,7 @@ class OriginalSerializer(serializers.ModelSerializer):
 
 
 class UploadSerializer(serializers.ModelSerializer):
-    meter = MeterField()
+    meter = MeterField(help_text="The meter's serial.")
     files = OriginalSerializer(source="originals", many=True)
 
     class Meta:
@@ -95,7 +95,19 @@ class UploadViewSet(Scoped, viewsets.ReadOnlyModelViewSet):
 
     @extend_schema(request=NewUploadSerializer, responses={202: UploadDetailSerializer})
     def create(self, request: Request) -> Response:
-        """Accept files for a meter, and queue their import. Poll the upload for its state."""
+        """Send files for a meter. Their import is queued: poll the upload for its state.
+
+        It reads analysers' and meters' tables (CSV, text, Excel), PQDIF, COMTRADE, and archives of these.
+        To write a file yourself, make a CSV with the end of each interval in `time`, and any of the columns
+        `U_L1`, `I_L1` (V, A), `P_L1`, `Q_L1` (W, var), `U_L1_h5`, `I_L1_h5` (an order's RMS) and
+        `phi_L1_h5_deg` (its voltage's angle less its current's), for any phase and order:
+
+        ```
+        time,U_L1_h1,I_L1_h1,phi_L1_h1_deg,U_L1_h5,I_L1_h5,phi_L1_h5_deg
+        2026-01-07T09:10:00Z,230,218,0,4.4,39,-92
+        2026-01-07T09:20:00Z,231,215,0,4.2,37,-91
+        ```
+        """
         values = validated(NewUploadSerializer, request)
         upload = submit_upload(self.request.user, values["meter"], values["file"])
         return Response(self.get_serializer(upload).data, status.HTTP_202_ACCEPTED)
