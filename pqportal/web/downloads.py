@@ -17,7 +17,7 @@ def keep(folder: str, suffix: str, content: bytes) -> dict[str, str]:
     return {"path": path, "sha256": hashlib.sha256(content).hexdigest()}
 
 
-def download(path: str, name: str, sha256: str | None = None) -> FileResponse:
+def download(path: str, name: str, sha256: str | None) -> FileResponse:
     """Its type follows from the path, which the portal chose, and never from the name."""
     kind = mimetypes.guess_type(path)[0] or "application/octet-stream"
     return FileResponse(open_checked(path, sha256), as_attachment=True, filename=name, content_type=kind)
