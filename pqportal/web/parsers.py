@@ -22,9 +22,9 @@ class JSONParser(parsers.JSONParser):
     def parse(
         self, stream: Any, media_type: str | None = None, parser_context: Mapping[str, Any] | None = None
     ) -> Any:
-        """JSON is UTF-8, whatever charset the request names (RFC 8259)."""
+        """JSON is UTF-8, whatever charset the request names (RFC 8259). Windows adds a byte-order mark."""
         try:
-            body = super().parse(stream, media_type, {**(parser_context or {}), "encoding": "utf-8"})
+            body = super().parse(stream, media_type, {**(parser_context or {}), "encoding": "utf-8-sig"})
         except RecursionError:
             raise ValidationError({"non_field_errors": [too_deep()]}) from None
         _refuse_unstorable(body)

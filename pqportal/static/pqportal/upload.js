@@ -43,8 +43,9 @@
       return;
     }
     const fields = request.response?.querySelector("#upload-fields");
+    const problem = request.response?.querySelector("#problem")?.textContent;
     if (fields) form.querySelector("#upload-fields").replaceWith(fields);
-    else say(request.status === 413 ? form.dataset.tooLarge : form.dataset.failed);
+    else say(problem || (request.status === 413 ? form.dataset.tooLarge : form.dataset.failed));
     progress.hidden = true;
     button.disabled = false;
   }
