@@ -1,23 +1,26 @@
+"""An engineer follows a resonance alert of the demo to its cause, and to a filter that cures it."""
+
 from playwright.sync_api import expect
 
+from tests.browser.utility import downloaded, follow
+from tests.making import pdf_pages
 
-def test_an_engineer_follows_a_resonance_alert_to_its_cause_and_to_a_filter_that_cures_it(visit):
+
+def test_from_the_alert_to_a_scenario_that_meets_the_limits(visit):
     page = visit("engineer")
-    page.goto("/alerts/?kind=resonance&q=WRK-1")
-    page.locator("tbody a[href^='/alerts/']").first.click()
-    page.locator("main a[href$='/resonance/']").click()
-    expect(page.get_by_text("The network resonates near order 7")).to_be_visible()
-    page.get_by_role("link", name="Find the cause in the network model").click()
-    expect(
-        page.get_by_text("centres on bus Sawmill; 10 % more capacitance in SAW bank").first
-    ).to_be_visible()
-    page.get_by_role("link", name="Find a filter for bus Sawmill").click()
+    main = page.locator("main")
+    expect(page.locator("#alerts")).to_contain_text("Resonance")
+    follow(page, "All alerts")
+    page.locator("tr", has_text="WRK-1").get_by_role("link", name="Resonance").click()
+    follow(page, "Look into it")
+    expect(main).to_contain_text("The network resonates near order 7")
+    follow(page, "Find the cause in the network model")
+    expect(main).to_contain_text("centres on bus Sawmill; 10 % more capacitance in SAW bank")
+    follow(page, "Find a filter for bus Sawmill")
     expect(page.get_by_label("SAW bank")).to_be_checked()
-    page.get_by_role("button", name="Run").click()
-    page.get_by_role("link", name="Save this design as a scenario").click()
-    page.get_by_role("button", name="Save").click()
-    expect(page.get_by_text("The limits are not met in: As modelled.")).to_be_visible()
-    page.get_by_role("link", name="Scan, modes and flow").click()
-    page.get_by_role("link", name="Harmonic flow").click()
-    page.get_by_label("Scenario").select_option("with filter")
-    expect(page.get_by_text("The model meets EN 50160")).to_be_visible()
+    follow(page, "Run")
+    expect(main).to_contain_text("The best filter at bus Sawmill")
+    follow(page, "Save this design as a scenario", "Save")
+    expect(main).to_contain_text("The model meets EN 50160")
+    expect(page.get_by_label("Scenario")).to_have_value("with filter")
+    assert "They are met in: with filter." in pdf_pages(downloaded(page, "PDF"))[0]
