@@ -79,7 +79,8 @@ def amount(check: Result, key: str) -> str | None:
     decimals = 2 if abs(limit or 1) >= 0.5 else 3
     while check["verdict"] == "fail" and decimals < 7 and figure(value, decimals) == figure(limit, decimals):
         decimals += 1
-    bound = "≤\u00a0" if key == "value" and check.get("is_upper_bound") else ""
+    signs = {"is_upper_bound": "≤\u00a0", "is_lower_bound": "≥\u00a0"} if key == "value" else {}
+    bound = "".join(sign for flag, sign in signs.items() if check.get(flag))
     return f"{bound}{figure(check[key], decimals)}\u00a0{check['unit']}".strip()
 
 
@@ -168,5 +169,5 @@ def verdict_sentence(result: Result) -> str:
 
 def not_measured_sentence(names: Sequence[str]) -> str:
     if not names:
-        return _("Everything that this limit set asks for was measured.")
+        return _("Everything that the limits ask for was measured.")
     return _("Not measured, and so not judged: %(what)s.") % {"what": "; ".join(fold_names(names))}
