@@ -8,14 +8,13 @@ from django.core.files import File
 from django.db.models import QuerySet
 from django.db.models.fields.json import KT
 from django.http import Http404, HttpResponseBase, StreamingHttpResponse
-from django.utils.http import content_disposition_header
 
 from analytics.billing import documents
 from analytics.billing.calculation import Calculation
 from analytics.billing.inputs import Inputs
 from analytics.billing.models import Bill, BillState
 from pqportal.storage.checked import open_checked
-from pqportal.web.downloads import download
+from pqportal.web.downloads import download, streamed
 from pqportal.web.tables import csv_response
 
 _CHARGES = ("distortion", "waiver", "active", "reactive", "fixed", "surcharge")
@@ -24,39 +23,31 @@ _CHARGES = ("distortion", "waiver", "active", "reactive", "fixed", "surcharge")
 def pdf_of(bill: Bill) -> HttpResponseBase:
     """An issued bill's own file, or a preview of a draft."""
     if bill.is_draft:
-        return _attachment(
+        return streamed(
             [documents.bill_pdf(bill, documents.explanation_page(bill))],
-            f"draft-{bill.pk}.pdf",
             "application/pdf",
+            f"draft-{bill.pk}.pdf",
         )
     return download(**bill.files["pdf"], name=f"{bill.number}.pdf")
 
 
 def intervals_of(bill: Bill) -> HttpResponseBase:
     if bill.is_draft:
-        return _attachment(
+        return streamed(
             [documents.intervals_csv(Calculation(Inputs.of(bill)))],
-            f"draft-{bill.pk}-intervals.csv",
             "text/csv",
+            f"draft-{bill.pk}-intervals.csv",
         )
     if "intervals" not in bill.files:
         raise Http404
     stored = open_checked(**bill.files["intervals"])
-    return _attachment(_unpacked(stored), f"{bill.number}-intervals.csv", "text/csv")
+    return streamed(_unpacked(stored), "text/csv", f"{bill.number}-intervals.csv")
 
 
 def _unpacked(stored: File) -> Iterator[bytes]:
     with stored, gzip.open(stored) as file:
         while chunk := file.read(1 << 18):
             yield chunk
-
-
-def _attachment(chunks: Any, name: str, content_type: str) -> StreamingHttpResponse:
-    return StreamingHttpResponse(
-        chunks,
-        content_type=content_type,
-        headers={"Content-Disposition": content_disposition_header(True, name)},
-    )
 
 
 def accounting_csv(bills: QuerySet) -> StreamingHttpResponse:

@@ -104,8 +104,9 @@ def _of_energy(parts: Sequence[Part], energy: Mapping[str, Any]) -> Iterator[str
             "higher."
         )
     if 0 < bases.get("phasors", 0) < 99.5:
+        share = "under 1" if bases["phasors"] < 1 else f"only {bases['phasors']:.0f}"
         yield (
-            f"Every order has its angle for only {bases['phasors']:.0f} % of the time. The powers that need "
+            f"Every order has its angle for {share} % of the time. The powers that need "
             "angles are means over the intervals that have them, and helpful energy may be understated."
         )
     phases = [phase for part in parts for phase in part.phases.values()]

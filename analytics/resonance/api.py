@@ -15,6 +15,7 @@ from meters.api.assets import ByMeter
 from pqportal.accounts import audit
 from pqportal.accounts.roles import Right
 from pqportal.web.api import AnyAccept, Scoped, validated
+from pqportal.web.downloads import TOML, attachment
 
 
 class NetworkSerializer(serializers.ModelSerializer):
@@ -117,9 +118,7 @@ class NetworkViewSet(Scoped, viewsets.ModelViewSet):
     @action(detail=True, content_negotiation_class=AnyAccept)
     def toml(self, request: Request, pk: str) -> HttpResponseBase:
         """The model as a network file."""
-        return exports.attachment(
-            files.to_toml(self.get_object().values), files.MEDIA_TYPE, f"network-{pk}.toml"
-        )
+        return attachment(files.to_toml(self.get_object().values), TOML, f"network-{pk}.toml")
 
 
 class StudyViewSet(Scoped, mixins.DestroyModelMixin, viewsets.ReadOnlyModelViewSet):

@@ -3,9 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
-from django.http import Http404, HttpResponse, HttpResponseBase
+from django.http import Http404, HttpResponseBase
 from django.utils import timezone
-from django.utils.http import content_disposition_header
 from django.utils.translation import gettext as _
 
 from analytics import pdf, pdf_charts
@@ -17,15 +16,10 @@ from analytics.resonance.diagram import single_line
 from analytics.resonance.models import StudyKind, StudyResult
 from analytics.resonance.panels import modes, scan
 from analytics.resonance.panels.study import VIEWS, study_panels
+from pqportal.web.downloads import TOML, attachment
 from pqportal.web.tables import Table, csv_response
 
 _BUSES_SCANNED = 6
-
-
-def attachment(content: str | bytes, kind: str, name: str) -> HttpResponse:
-    return HttpResponse(
-        content, kind, headers={"Content-Disposition": content_disposition_header(True, name)}
-    )
 
 
 def download(stored: StudyResult | None, kind: str) -> HttpResponseBase:
@@ -35,7 +29,7 @@ def download(stored: StudyResult | None, kind: str) -> HttpResponseBase:
     if kind == "pdf":
         return attachment(as_pdf(stored), "application/pdf", f"{name}.pdf")
     if kind == "toml":
-        return attachment(files.to_toml(stored.model), files.MEDIA_TYPE, f"{name}.toml")
+        return attachment(files.to_toml(stored.model), TOML, f"{name}.toml")
     rows = iter(record_rows(list(_records(stored))))
     return csv_response(name, next(rows), rows)
 

@@ -7,8 +7,6 @@ import tomli_w
 
 from analytics.core.network.schema import KINDS
 
-MEDIA_TYPE = "application/toml; charset=utf-8"
-
 
 def to_toml(values: dict[str, Any]) -> str:
     """In the order of the documentation, whatever order the database returns."""

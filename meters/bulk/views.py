@@ -4,7 +4,6 @@ from django.contrib import messages
 from django.core.exceptions import ValidationError
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
-from django.utils.http import content_disposition_header
 from django.utils.translation import gettext_lazy as _
 
 from meters.bulk.forms import ConfirmationForm, Sheet, SheetForm
@@ -15,6 +14,7 @@ from meters.bulk.sheets.importing import confirmed_plan, import_assets, preview,
 from meters.bulk.sheets.template import CONTENT_TYPE, template_workbook
 from meters.readers import ReadError
 from pqportal.accounts.roles import Right
+from pqportal.web.downloads import attachment
 from pqportal.web.pages import Page
 from pqportal.web.tables import csv_response
 
@@ -88,5 +88,4 @@ class DownloadTemplate(Page):
     def get(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
         if "csv" in request.GET:
             return csv_response("assets", [column.name for column in COLUMNS], [])
-        headers = {"Content-Disposition": str(content_disposition_header(True, "assets.xlsx"))}
-        return HttpResponse(template_workbook(), content_type=CONTENT_TYPE, headers=headers)
+        return attachment(template_workbook(), CONTENT_TYPE, "assets.xlsx")

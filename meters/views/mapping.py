@@ -10,7 +10,6 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.urls import reverse
 from django.utils.dateformat import format as format_date
-from django.utils.http import content_disposition_header
 from django.utils.text import slugify
 from django.utils.translation import gettext_lazy as _
 from django_filters import FilterSet
@@ -24,6 +23,7 @@ from meters.services import mapping
 from meters.services.reading import saved_profiles
 from pqportal.accounts import audit
 from pqportal.accounts.roles import Right
+from pqportal.web.downloads import TOML, attachment
 from pqportal.web.editing import FormPage
 from pqportal.web.filters import one_of
 from pqportal.web.lists import ListPage
@@ -137,10 +137,7 @@ class ProfilePage(ObjectPage):
         text = tomli_w.dumps(self.object.values)
         if "toml" not in request.GET:
             return self.render_to_response(self.get_context_data(text=text))
-        attachment = content_disposition_header(True, f"{slugify(self.object.name) or 'profile'}.toml")
-        return HttpResponse(
-            text, "application/toml; charset=utf-8", headers={"Content-Disposition": attachment}
-        )
+        return attachment(text, TOML, f"{slugify(self.object.name) or 'profile'}.toml")
 
 
 class DeleteProfile(FormPage):

@@ -1,14 +1,31 @@
-"""Documents that are written once, kept with their hash, and downloaded later."""
+"""Downloads: those made on request, and documents that are written once and kept with their hash."""
 
 import hashlib
 import mimetypes
+from collections.abc import Iterable
+from typing import Any
 from uuid import uuid4
 
 from django.core.files.base import ContentFile
 from django.core.files.storage import default_storage
-from django.http import FileResponse
+from django.http import FileResponse, HttpResponse, StreamingHttpResponse
+from django.utils.http import content_disposition_header
 
 from pqportal.storage.checked import open_checked
+
+TOML = "application/toml; charset=utf-8"
+
+
+def attachment(content: str | bytes, kind: str, name: str) -> HttpResponse:
+    return HttpResponse(content, kind, headers=_saved_as(name))
+
+
+def streamed(chunks: Iterable[Any], kind: str, name: str) -> StreamingHttpResponse:
+    return StreamingHttpResponse(chunks, content_type=kind, headers=_saved_as(name))
+
+
+def _saved_as(name: str) -> dict[str, str]:
+    return {"Content-Disposition": str(content_disposition_header(True, name))}
 
 
 def keep(folder: str, suffix: str, content: bytes) -> dict[str, str]:

@@ -11,9 +11,9 @@ from itertools import chain
 from typing import Any
 
 from django.http import StreamingHttpResponse
-from django.utils.http import content_disposition_header
 
 from pqportal.figures import UNKNOWN, as_typed, exactly, figure
+from pqportal.web.downloads import streamed
 from pqportal.web.pages import Text
 
 # In characters: the longest short name, the longest text that is not prose, and the widest row on a phone.
@@ -139,6 +139,4 @@ def csv_bytes(rows: Iterable[Iterable[Any]]) -> bytes:
 
 
 def csv_response(name: str, header: Iterable[Any], rows: Iterable[Iterable[Any]]) -> StreamingHttpResponse:
-    response = StreamingHttpResponse(csv_lines(header, rows), content_type="text/csv; charset=utf-8")
-    response["Content-Disposition"] = str(content_disposition_header(True, f"{name}.csv"))
-    return response
+    return streamed(csv_lines(header, rows), "text/csv; charset=utf-8", f"{name}.csv")

@@ -15,12 +15,13 @@ from django_filters import FilterSet
 
 from analytics.core.network.parsing import parse_network
 from analytics.core.network.schema import KINDS
-from analytics.resonance import editing, exports, files, listing, studies
+from analytics.resonance import editing, files, listing, studies
 from analytics.resonance.diagram import MOST_BUSES, single_line
 from analytics.resonance.forms.elements import ElementForm, ScenarioForm
 from analytics.resonance.forms.models import NetworkForm
 from analytics.resonance.models import NetworkModel
 from pqportal.accounts.roles import Right
+from pqportal.web.downloads import TOML, attachment
 from pqportal.web.editing import EditPage, FormPage
 from pqportal.web.filters import one_of
 from pqportal.web.lists import ListPage
@@ -93,9 +94,9 @@ class NetworkFile(ObjectPage):
     right, model = Right.STAFF, NetworkModel
 
     def get(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
-        return exports.attachment(
+        return attachment(
             files.to_toml(self.object.values),
-            files.MEDIA_TYPE,
+            TOML,
             f"{slugify(self.object.name) or 'network'}.toml",
         )
 
