@@ -8,7 +8,8 @@ from django.db import models
 
 # A formula, HTML, quotes, a mail header, Django, Plotly, matplotlib and Typst. Short fields cut the end off.
 _PATTERN = "=1+{tag} <b>\"Žж'\r\nBcc: x {{{{7}}}}%{{x}}$^$ #[*_@a <a href=x>{{% x %}},;</script>&lt;\\"
-TAG = re.compile(r"Zq\d\d")
+# The "!" keeps the random letters and digits of a page's CSRF token from spelling a tag.
+TAG = re.compile(r"Zq!\d\d")
 ADDRESS = "=o'x+{{7}}@example.org"
 # Each text by its tag, as what it names and the text itself.
 MARKED = {}
@@ -63,14 +64,14 @@ GIVEN_BY_THE_STOCK = {
 @cache
 def marked(what, longest=None):
     """The text for one thing, with a tag of its own."""
-    tag = f"Zq{len(MARKED):02}"
+    tag = f"Zq!{len(MARKED):02}"
     MARKED[tag] = what, _PATTERN.format(tag=tag)[:longest].strip()
     return MARKED[tag][1]
 
 
 def file_name(what):
     """A browser sends no slash in a file's name."""
-    return marked(what, _PATTERN.format(tag="Zq00").index("</"))
+    return marked(what, _PATTERN.format(tag="Zq!00").index("</"))
 
 
 def typed_fields():

@@ -215,3 +215,8 @@ def test_the_checks_notice_text_that_was_not_kept_plain():
     for changed in (html.escape(text), text.replace("{{7}}", "7"), text.replace("<b>", ""), text[:-9]):
         assert list(altered(changed))
         assert literal(changed) == set()
+
+
+def test_the_checks_take_no_token_for_a_text():
+    token = f"aZq71b{re.sub('[^A-Za-z0-9]', '', marked('bus'))}"
+    assert (literal(token), list(altered(token))) == (set(), [])
