@@ -4,19 +4,16 @@ A worker can fall silent and live on, as when its machine is paused or cannot re
 then gives its job to another, and the first must not write again.
 """
 
-import logging
-import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from django.db import Error, connection
+from django.db import connection
 from django.utils import timezone
 
 from pqportal.jobs.models import Job
-
-logger = logging.getLogger(__name__)
+from pqportal.jobs.renewing import renewing
 
 HEARTBEAT_S = 5
 # The sweeper waits for twice this, so a job with a younger heartbeat is certainly still this worker's.
@@ -30,19 +27,13 @@ class Superseded(Exception):
 @contextmanager
 def lease(job: Job) -> Iterator[None]:
     # By the wall clock, which unlike the monotonic one counts the time that a machine was suspended.
-    stop, renewed_at = threading.Event(), time.time()
+    renewed_at = time.time()
 
     def beat() -> None:
         nonlocal renewed_at
-        while not stop.wait(HEARTBEAT_S):
-            now = time.time()
-            try:
-                if job.this_attempt.update(heartbeat_at=timezone.now()):
-                    renewed_at = now
-            except Error as error:
-                logger.warning("Job %s missed a heartbeat: %s", job.pk, error)
-            finally:
-                connection.close()
+        now = time.time()
+        if job.this_attempt.update(heartbeat_at=timezone.now()):
+            renewed_at = now
 
     def fence(execute: Callable[..., Any], sql: str, *arguments: Any) -> Any:
         is_write = sql.lstrip()[:6].upper() in ("INSERT", "UPDATE", "DELETE")
@@ -50,9 +41,5 @@ def lease(job: Job) -> Iterator[None]:
             raise Superseded
         return execute(sql, *arguments)
 
-    threading.Thread(target=beat, daemon=True).start()
-    try:
-        with connection.execute_wrapper(fence):
-            yield
-    finally:
-        stop.set()
+    with renewing(f"the heartbeat of job {job.pk}", beat, HEARTBEAT_S), connection.execute_wrapper(fence):
+        yield

@@ -4,27 +4,25 @@ A file is written before its row and never changes, so the files of that instant
 Only deleting them has to wait.
 """
 
-import logging
 import os
 import shutil
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 
 from django.conf import settings
 from django.core.files.storage import default_storage
-from django.db import Error, connection
+from django.db import connection
 from django.utils import timezone
 
 from pqportal import __version__
 from pqportal.jobs.models import Pulse
+from pqportal.jobs.renewing import renewing
 from pqportal.operations.dumps import FILE_NAMES, BackupError, dumped
 from pqportal.operations.formats import FORMAT_VERSION
 from pqportal.operations.inventory import StoredFile, needed_files, problem_with
 from pqportal.operations.manifest import FILES, SUMS, Manifest, sha256_of
-
-logger = logging.getLogger(__name__)
 
 # From the home folder, where they exist.
 HOME_FILES = ("secret-key", "demo.json")
@@ -98,20 +96,7 @@ def _copy(file: StoredFile, target: Path, twin: Path | None) -> str:
 @contextmanager
 def _deleting_held_off() -> Iterator[None]:
     """The hold lapses by itself, so a backup that is killed leaves nothing to clear up."""
-    stop = threading.Event()
-
-    def renew() -> None:
-        while not stop.wait(_RENEW_EVERY_S):
-            try:
-                Pulse.note(Pulse.BACKING_UP)
-            except Error as error:
-                logger.warning("The backup could not renew its hold: %s", error)
-            finally:
-                connection.close()
-
-    Pulse.note(Pulse.BACKING_UP)
-    threading.Thread(target=renew, daemon=True).start()
-    try:
+    renew = partial(Pulse.note, Pulse.BACKING_UP)
+    renew()
+    with renewing("the backup's hold", renew, _RENEW_EVERY_S):
         yield
-    finally:
-        stop.set()

@@ -4,11 +4,11 @@ from typing import Any
 
 from django.apps import apps
 from django.db import DEFAULT_DB_ALIAS, connections
-from django.db.migrations.executor import MigrationExecutor
 from django.db.migrations.loader import MigrationLoader
 
 from pqportal import __version__
 from pqportal.operations.models import StoredFormat
+from pqportal.schema import is_migrated
 
 # Raise it when a release stores anything, in the database or in a file, that an earlier one would misread.
 FORMAT_VERSION = 2
@@ -49,11 +49,6 @@ def newer(what: str, version: int, release: str) -> FormatError:
         f"{what} is in format {version}, of pqportal {release}. This release, {__version__}, reads formats "
         f"up to {FORMAT_VERSION}. Nothing was changed. Install pqportal {release} or later."
     )
-
-
-def is_migrated(using: str = DEFAULT_DB_ALIAS) -> bool:
-    executor = MigrationExecutor(connections[using])
-    return not executor.migration_plan(executor.loader.graph.leaf_nodes())
 
 
 def require_migrated() -> None:

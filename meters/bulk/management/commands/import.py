@@ -7,7 +7,6 @@ from django.conf import settings
 from django.core.management import call_command
 from django.core.management.base import BaseCommand, CommandError
 from django.db import OperationalError, connection
-from django.db.migrations.executor import MigrationExecutor
 
 from meters.bulk.files.batches import Load, gather
 from meters.bulk.files.finding import shown
@@ -20,6 +19,7 @@ from meters.readers.profile import Profile
 from meters.readers.profile_file import parse_profile
 from meters.readers.toml_files import toml_values
 from pqportal.jobs.broker import a_worker_answers
+from pqportal.schema import is_migrated
 from pqportal.serve.processes import sole_use_of
 from pqportal.serve.supervisor import ServeError
 
@@ -58,8 +58,7 @@ class Command(BaseCommand):
                 f"{settings.HOME} holds no portal yet. Set PQPORTAL_HOME to the portal's folder, or run "
                 "`pqportal serve` and create the meters first."
             )
-        executor = MigrationExecutor(connection)
-        if not executor.migration_plan(executor.loader.graph.leaf_nodes()):
+        if is_migrated():
             return
         outdated = _refusal("The running portal is of an earlier release. Restart it, then import again.")
         if a_worker_answers():
