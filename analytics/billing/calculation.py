@@ -75,17 +75,18 @@ class Calculation:
             "weeks": self._weeks(),
         }
 
+    def week_from(self, monday: date) -> Week:
+        days = Period.of_days(monday, monday + timedelta(days=6), self.inputs.meter.zone)
+        return Week(days.start, days.end)
+
     def _weeks(self) -> list[dict[str, Any]]:
         """Each week's emission against its limit, on this contract's readings alone."""
-        rules, zone = self.inputs.record["emission"], self.inputs.period.zone
+        rules = self.inputs.record["emission"]
         if not rules:
             return []
-        spans = [
-            Period.of_days(day, day + timedelta(days=6), zone)
-            for day in map(date.fromisoformat, rules["mondays"])
-        ]
+        spans = [self.week_from(date.fromisoformat(monday)) for monday in rules["mondays"]]
         judge = Judge(self.inputs.parts, rules["least_coverage_pct"])
-        weeks = weekly_emission(judge, self.inputs.limits, [Week(s.start, s.end) for s in spans])
+        weeks = weekly_emission(judge, self.inputs.limits, spans)
         return [{"monday": monday, **week} for monday, week in zip(rules["mondays"], weeks, strict=True)]
 
     @cached_property

@@ -1,7 +1,7 @@
 """What can be downloaded of bills, from the pages and the API alike."""
 
 import gzip
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from django.core.files import File
@@ -11,8 +11,9 @@ from django.http import Http404, HttpResponseBase, StreamingHttpResponse
 
 from analytics.billing import documents
 from analytics.billing.calculation import Calculation
+from analytics.billing.evidence import emission_csv
 from analytics.billing.inputs import Inputs
-from analytics.billing.models import Bill, BillState
+from analytics.billing.models import Bill, BillKind, BillState
 from pqportal.storage.checked import open_checked
 from pqportal.web.downloads import download, streamed
 from pqportal.web.tables import csv_response
@@ -32,16 +33,22 @@ def pdf_of(bill: Bill) -> HttpResponseBase:
 
 
 def intervals_of(bill: Bill) -> HttpResponseBase:
-    if bill.is_draft:
-        return streamed(
-            [documents.intervals_csv(Calculation(Inputs.of(bill)))],
-            "text/csv",
-            f"draft-{bill.pk}-intervals.csv",
-        )
-    if "intervals" not in bill.files:
+    return _table(bill, "intervals", documents.intervals_csv)
+
+
+def emission_of(bill: Bill) -> HttpResponseBase:
+    """Only a header, if no week is surcharged."""
+    return _table(bill, "emission", lambda calculation: emission_csv(calculation, bill.figures))
+
+
+def _table(bill: Bill, kind: str, make: Callable[[Calculation], bytes]) -> HttpResponseBase:
+    """The file that was kept at issue. Without one, it is made from the bill's recorded inputs."""
+    if bill.kind == BillKind.CREDIT_NOTE:
         raise Http404
-    stored = open_checked(**bill.files["intervals"])
-    return streamed(_unpacked(stored), "text/csv", f"{bill.number}-intervals.csv")
+    name = f"{bill.number or f'draft-{bill.pk}'}-{kind}.csv"
+    if kind in bill.files:
+        return streamed(_unpacked(open_checked(**bill.files[kind])), "text/csv", name)
+    return streamed([make(Calculation(Inputs.of(bill)))], "text/csv", name)
 
 
 def _unpacked(stored: File) -> Iterator[bytes]:

@@ -5,6 +5,7 @@ from django import forms
 from django.utils.translation import gettext_lazy as _
 
 from analytics.billing.models import BillingSettings, Query, Run, Tariff, TariffChoice, TariffVersion, Trial
+from analytics.billing.services.numbering import next_sequence
 from analytics.billing.services.trials import TERMS
 from meters.models.validators import validate_day
 from pqportal.web.editing import ModelForm
@@ -75,17 +76,29 @@ class TrialForm(ModelForm):
 
 
 class SettingsForm(ModelForm):
+    # Left empty, so that saving other settings while bills are being issued cannot move the count.
+    next_number = forms.IntegerField(
+        label=_("Continue this year's numbers from"), min_value=1, max_value=999_999, required=False
+    )
+
     class Meta:
         model = BillingSettings
         fields = [
             "run_on_day",
             "payment_days",
             "number_prefix",
+            "next_number",
             "tax_number",
             "least_coverage_pct",
             "largest_change_pct",
             "payment_details",
         ]
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.fields["next_number"].help_text = _(
+            "Empty goes on with %(next)s. After a restore, give a number above any that customers have had."
+        ) % {"next": next_sequence()}
 
 
 class IssueForm(forms.Form):

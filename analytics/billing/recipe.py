@@ -47,7 +47,8 @@ def _step(line: Line, bill: Bill) -> str:
         "fixed": _("The fixed charge is %(price)s × %(quantity)s / %(per)s days, which is %(amount)s."),
         "surcharge": _(
             "Weeks that fail under “Emission against your limit”: %(quantity)s. Times %(price)s, that is "
-            "%(amount)s."
+            "%(amount)s. The portal has a file of those weeks' emission: in each, emission_pct is above "
+            "limit_pct for more than 5 %% of the seconds."
         ),
         "tax": _("The amounts add up to %(net)s. The tax of %(price)s %% is %(amount)s, making %(total)s."),
     }

@@ -9,6 +9,7 @@ urlpatterns = [
     path("bills/<int:pk>/", bill.BillPage.as_view(), name="bill"),
     path("bills/<int:pk>/pdf/", bill.Pdf.as_view(), name="bill-pdf"),
     path("bills/<int:pk>/intervals/", bill.Intervals.as_view(), name="bill-intervals"),
+    path("bills/<int:pk>/emission/", bill.Emission.as_view(), name="bill-emission"),
     path("bills/<int:pk>/issue/", bill.Issue.as_view(), name="bill-issue"),
     path("bills/<int:pk>/discard/", bill.Discard.as_view(), name="bill-discard"),
     path("bills/<int:pk>/correct/", bill.Correct.as_view(), name="bill-correct"),

@@ -27,7 +27,7 @@ from tests.pqportal.accounts.locking import lock_out_two
 NO_PAGE = {
     *("healthz", "metrics", "logout", "setup"),
     *("original", "mail-attachment", "report-file", "assets-template", "network-file", "study-file"),
-    *("bills-accounting", "bill-pdf", "bill-intervals"),
+    *("bills-accounting", "bill-pdf", "bill-intervals", "bill-emission"),
 }
 SERIAL = "WITH-A-SERIAL-AS-LONG-AS-0123456789"
 

@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections import Counter
 from datetime import UTC, datetime
 from decimal import ROUND_HALF_UP, Decimal
 
@@ -52,7 +53,15 @@ def demo(browser, tmp_path):
         yield portal
 
 
-def recomputed(content, words):
+def weeks_over(content, share_pct):
+    counted, over = Counter(), Counter()
+    for row in csv.DictReader(content.decode("utf-8-sig").splitlines()):
+        counted[row["week"]] += int(row["seconds"])
+        over[row["week"]] += int(row["seconds"]) * (Decimal(row["emission_pct"]) > Decimal(row["limit_pct"]))
+    return sum(100 * over[week] > share_pct * counted[week] for week in counted)
+
+
+def recomputed(content, emission, words):
     """The total from each phase's S and D, with no number but those in the bill's ``words``."""
     rows = list(csv.DictReader(content.decode().splitlines()))
 
@@ -81,7 +90,7 @@ def recomputed(content, words):
         column("active_kwh") * said("column active_kwh .*? Times #"),
         reactive * said("sum of reactive_kvarh.*? Times #"),
         said("fixed charge is #") * said("× # / ") / said("/ # days"),
-        len(re.findall(r"2026 Fail", words)) * said("Weeks that fail.*? Times #"),
+        weeks_over(emission, said("more than # % of the seconds")) * said("Weeks that fail.*? Times #"),
     ]
     assert all(amounts)
     net = sum(rounded(amount, "0.01") for amount in amounts)
@@ -107,16 +116,18 @@ def test_from_the_invitation_to_a_recomputed_bill(demo, visit):
     follow(page, "Save and sign in")
     owed = " ".join(page.locator(".amount").first.inner_text().split())
     expect(page.locator("main")).to_contain_text("The voltage met EN 50160")
+    expect(page.locator(".chart.js-plotly-plot")).to_have_count(4)
     assert fits(page)
     follow(page, "Understand this bill")
     expect(page.locator(".chart .bars .point path").first).to_be_attached()
     assert fits(page)
 
     intervals = downloaded(page, "Download every interval as CSV")
+    emission = downloaded(page, "Download the failed weeks' emission as CSV")
     front, *rest = pdf_pages(downloaded(page, "Download PDF"))
     assert f"To pay: {owed}" in front
     for words in (" ".join(rest), " ".join(page.locator("main").inner_text().split())):
-        assert f"{recomputed(intervals, words):,} EUR" == owed
+        assert f"{recomputed(intervals, emission, words):,} EUR" == owed
 
     follow(page, "5 to 11 Jan 2026")
     expect(page.locator("main")).to_contain_text("order 5 on L1")

@@ -160,6 +160,12 @@ class BillViewSet(Scoped, viewsets.ReadOnlyModelViewSet):
         """Every interval, from which the total can be recomputed."""
         return downloads.intervals_of(self.get_object())
 
+    @extend_schema(responses={(200, "text/csv"): OpenApiTypes.STR})
+    @action(detail=True, content_negotiation_class=AnyAccept)
+    def emission(self, request: Request, pk: str) -> HttpResponseBase:
+        """For each surcharged week, the values of the check that failed worst."""
+        return downloads.emission_of(self.get_object())
+
     @extend_schema(responses={(200, "text/csv"): OpenApiTypes.STR}, filters=True)
     @action(detail=False, content_negotiation_class=AnyAccept, right=Right.STAFF)
     def accounting(self, request: Request) -> HttpResponseBase:

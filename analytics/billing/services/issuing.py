@@ -14,13 +14,13 @@ from django.utils.translation import gettext_lazy
 from analytics.billing import documents
 from analytics.billing.balances import payment_sentences
 from analytics.billing.calculation import Calculation, essence
+from analytics.billing.evidence import emission_csv, failed_weeks
 from analytics.billing.inputs import Inputs
 from analytics.billing.models import (
     Bill,
     BillingSettings,
     BillKind,
     BillState,
-    Counter,
     Line,
     Standing,
     TariffVersion,
@@ -29,6 +29,7 @@ from analytics.billing.models.runs import month_end
 from analytics.billing.periods import BillingPeriod, billing_periods
 from analytics.billing.services.drafting import draft
 from analytics.billing.services.following import recheck_later
+from analytics.billing.services.numbering import take_sequence
 from analytics.billing.services.paying import open_standing
 from analytics.pdf import Block
 from meters.models import Contract, Customer, Meter
@@ -104,7 +105,10 @@ def issue(user: User | None, bill: Bill, total: Decimal | None = None) -> Bill:
     if essence(calculation.lines) != reviewed:
         redraft(bill)
         raise changed
-    intervals = keep("bills", "csv.gz", documents.packed(documents.intervals_csv(calculation)))
+    tables = {"intervals": documents.intervals_csv(calculation)}
+    if failed_weeks(bill.figures):
+        tables["emission"] = emission_csv(calculation, bill.figures)
+    files = {kind: keep("bills", "csv.gz", documents.packed(content)) for kind, content in tables.items()}
     pages = documents.explanation_page(bill)
     with transaction.atomic():
         Meter.objects.lock(bill.meter)
@@ -116,7 +120,7 @@ def issue(user: User | None, bill: Bill, total: Decimal | None = None) -> Bill:
             raise changed
         if locked.inputs != bill.inputs or not _is_current(locked):
             raise ValidationError(_("New readings arrived just now. Please try again."))
-        _finish(user, locked, pages, {"intervals": intervals})
+        _finish(user, locked, pages, files)
     return locked
 
 
@@ -150,12 +154,8 @@ def correct(user: User | None, bill: Bill, reason: str) -> tuple[Bill, list[Bill
 
 def _finish(user: User | None, bill: Bill, pages: list[Block], files: dict[str, dict[str, str]]) -> None:
     settings, today = BillingSettings.load(), timezone.localdate()
-    Counter.objects.get_or_create(year=today.year)
-    counter = Counter.objects.select_for_update().get(year=today.year)
-    counter.last += 1
-    counter.save()
-    bill.year, bill.sequence, bill.issued_on = today.year, counter.last, today
-    bill.number = f"{settings.number_prefix}{today.year}-{counter.last:06}"
+    bill.year, bill.sequence, bill.issued_on = today.year, take_sequence(today.year), today
+    bill.number = f"{settings.number_prefix}{today.year}-{bill.sequence:06}"
     bill.due_on = today + timedelta(days=settings.payment_days) if bill.kind == BillKind.BILL else None
     bill.state, bill.parties, bill.doubt_count = BillState.ISSUED, documents.parties_of(bill), 0
     open_standing(bill)
@@ -189,6 +189,6 @@ def addresses_of(customer: Customer) -> set[str]:
 
 def _tell_neighbours(bill: Bill) -> None:
     """A week that this surcharges or frees may be on another bill's days too, if it is cut short."""
-    mondays = [date.fromisoformat(w["monday"]) for w in bill.figures["weeks"] if w["verdict"] == "fail"]
+    mondays = [date.fromisoformat(week["monday"]) for week in failed_weeks(bill.figures)]
     if mondays and (mondays[0] < bill.first_day or mondays[-1] + timedelta(days=6) > bill.last_day):
         recheck_later(Contract.objects.filter(meter=bill.meter_id), mondays[0])

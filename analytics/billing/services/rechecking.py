@@ -100,7 +100,11 @@ def verify(bill: Bill) -> list[str]:
 
 
 def _files_faults(bill: Bill) -> Iterator[str]:
-    names = {"pdf": _("The PDF"), "intervals": _("The file of intervals")}
+    names = {
+        "pdf": _("The PDF"),
+        "intervals": _("The file of intervals"),
+        "emission": _("The file of emission"),
+    }
     for kind, file in bill.files.items():
         try:
             with default_storage.open(file["path"]) as stored:

@@ -11,6 +11,7 @@ from django.utils.translation import gettext_lazy as _
 
 from analytics.billing import downloads, explanation, forms
 from analytics.billing.balances import payment_sentences, to_pay
+from analytics.billing.evidence import failed_weeks
 from analytics.billing.inputs import Inputs
 from analytics.billing.models import Bill, BillKind, Query
 from analytics.billing.recipe import recipe
@@ -60,6 +61,7 @@ class BillPage(ObjectPage):
                 "panel": explanation.energy_panel(inputs, bill.figures),
                 "weeks": explanation.weeks_table(inputs, bill.figures, checks_url),
                 "emission": explanation.what_emission_is(),
+                "is_surcharged": bool(failed_weeks(bill.figures)),
                 "recipe": list(recipe(bill)),
             }
         return super().get_context_data(
@@ -88,6 +90,11 @@ class Pdf(ObjectPage):
 class Intervals(Pdf):
     def get(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
         return downloads.intervals_of(self.object)
+
+
+class Emission(Pdf):
+    def get(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
+        return downloads.emission_of(self.object)
 
 
 class BillAction(Guarded):

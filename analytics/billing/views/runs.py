@@ -5,6 +5,7 @@ from typing import Any
 
 from django.contrib import messages
 from django.core.exceptions import ValidationError
+from django.db import transaction
 from django.db.models import QuerySet
 from django.http import HttpRequest
 from django.urls import reverse
@@ -16,6 +17,7 @@ from analytics.billing.models import Bill, Run
 from analytics.billing.models.runs import Outcome, month_end
 from analytics.billing.money import money
 from analytics.billing.services import issuing, runs
+from analytics.billing.services.numbering import continue_from
 from analytics.billing.views.guarded import Guarded
 from analytics.billing.views.lists import BillList
 from analytics.singleton import SettingsPage
@@ -129,3 +131,9 @@ class BillingSettingsPage(SettingsPage):
         forms.SettingsForm,
         "billing/settings.html",
     )
+
+    @transaction.atomic
+    def perform(self, form: Any) -> str:
+        if sequence := form.cleaned_data["next_number"]:
+            continue_from(self.user, sequence)
+        return super().perform(form)

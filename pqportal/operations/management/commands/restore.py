@@ -19,5 +19,6 @@ class Command(OperatorCommand):
             self.stderr.write(f"Not restored: {line}")
         self.stdout.write(
             f"Restored the portal as it was at {manifest.made_at}.\n"
-            "Bills issued since then are not in it, and their numbers would be given out again."
+            "Bills issued since then are not in it, and their numbers would be given out again. Before "
+            "issuing any, pass over those numbers under Bills > Settings."
         )
