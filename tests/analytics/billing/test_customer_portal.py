@@ -6,6 +6,7 @@ from django.test import Client
 
 from analytics.billing.models import Query
 from analytics.billing.services.issuing import issue
+from analytics.reports.models import Utility
 from pqportal.accounts.models import User
 from pqportal.mail.models import Mail
 from tests import making
@@ -36,6 +37,17 @@ def test_an_invited_user_sets_a_password_once_and_lands_on_their_home(contract, 
     assert (
         Client().post("/login/", {"username": "Owner@example.org", "password": "correct-horse-7"}).url == "/"
     )
+
+
+@pytest.mark.parametrize(
+    ("name", "opening"),
+    [(None, "Your electricity utility has"), ("Gas & Light", "Gas & Light, your electricity utility, has")],
+)
+def test_an_invitation_says_which_utility_it_is_from(contract, clerk, name, opening):
+    if name:
+        Utility.objects.create(pk=1, name=name)
+    clerk.post(f"/customers/{contract.customer_id}/users/add/", {"who": "owner@example.org"})
+    assert Mail.objects.get().body.startswith(opening)
 
 
 def test_without_smtp_only_the_inviter_and_administrators_can_read_an_invitation(contract, clerk, signed_in):
