@@ -6,7 +6,7 @@ from typing import Any
 from analytics.core.energy import LONGEST_REGISTER_INTERVAL_S
 from analytics.core.part import Part
 from analytics.core.shares import LEAST_SHARE_WITH_ANGLES
-from meters.readers.describe import number_ranges
+from meters.readers.words import number_ranges
 from pqportal.figures import duration
 
 WEEK_HOURS = 7 * 24

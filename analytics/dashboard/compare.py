@@ -10,6 +10,7 @@ import numpy as np
 from django import forms
 from django.core.exceptions import ValidationError
 from django.http import HttpRequest, JsonResponse
+from django.utils.text import capfirst
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
@@ -25,6 +26,7 @@ from analytics.selection import Selection
 from meters.models import Meter
 from meters.readers.channels import PHASES, channel_of, parse_channel
 from meters.readers.recording import Floats
+from meters.readers.words import channel_label
 from meters.views.steps import next_step
 from pqportal.accounts.roles import Right
 from pqportal.web.pages import Link, Page
@@ -136,7 +138,9 @@ class Compare(Page):
 
 
 def _label(key: str) -> tuple[str, str]:
-    return (str(TRENDS[key][0]), TRENDS[key][1]) if key in TRENDS else (key, channel_of(key).unit)
+    if key in TRENDS:
+        return str(TRENDS[key][0]), TRENDS[key][1]
+    return str(capfirst(channel_label(key))).replace(" (%)", ""), channel_of(key).unit
 
 
 def _series(

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict
-from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from meters.readers.overlay import concatenate
 from meters.readers.quality import Finding, inspect
 from meters.readers.recording import Floats, Recording, to_datetime, to_duration
 from meters.readers.result import ReadOptions, ReadResult
+from meters.readers.words import number_ranges
 
 
 def describe(result: ReadResult) -> dict[str, Any]:
@@ -56,12 +56,6 @@ def list_channels(names: Iterable[str]) -> list[str]:
         else:
             orders[channel.name] = []
     return [f"{name}: orders {number_ranges(found)}" if found else name for name, found in orders.items()]
-
-
-def number_ranges(numbers: Iterable[int]) -> str:
-    """``1–7, 11, 13``."""
-    runs = [[n for _, n in run] for _, run in groupby(enumerate(sorted(numbers)), lambda x: x[1] - x[0])]
-    return ", ".join(f"{run[0]}–{run[-1]}" if len(run) > 2 else ", ".join(map(str, run)) for run in runs)
 
 
 def _describe_capture(capture: Capture) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """What looks wrong in a recording that could be read. Nothing is changed here."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Literal
 from zoneinfo import ZoneInfo
@@ -12,6 +12,7 @@ from meters.readers.part import counted, listed
 from meters.readers.physics import nominal_v, rms
 from meters.readers.recording import Floats, Mask, Recording, to_datetime, to_duration
 from meters.readers.result import ReadOptions
+from meters.readers.words import channel_label, fold_channels
 
 Kind = Literal[
     "reversed_power", "impossible_values", "voltage_level", "frequency", "gaps", "missing_values", "stuck"
@@ -45,7 +46,13 @@ def inspect(recording: Recording, options: ReadOptions) -> list[Finding]:
 
 def _local(instant: np.datetime64, options: ReadOptions) -> str:
     moment = to_datetime(instant).astimezone(ZoneInfo(options.timezone or "UTC"))
-    return f"{moment:%Y-%m-%d %H:%M}{f':{moment:%S}' if moment.second else ''} {moment:%Z}"
+    return f"{moment.day} {moment:%b %Y, %H:%M}{f':{moment:%S}' if moment.second else ''} {moment:%Z}"
+
+
+def _named(channels: Iterable[str]) -> str:
+    """A phrase may hold commas of its own."""
+    phrases = fold_channels(channels)
+    return "; ".join([*phrases[:3], "and others"] if len(phrases) > 4 else phrases)
 
 
 def _duration(seconds: float) -> str:
@@ -147,8 +154,8 @@ def _impossible_values(recording: Recording, options: ReadOptions) -> Finding | 
     if not wrong:
         return None
     message = (
-        f"Values of {listed(wrong)} are impossible {_extent(wrong, recording, options)}: {listed(faults)}. "
-        "Check the units and the transformer ratios."
+        f"Values are impossible {_extent(wrong, recording, options)}: {listed(faults)}. "
+        f"This affects {_named(wrong)}. Check the units and the transformer ratios."
     )
     return Finding("impossible_values", message, tuple(wrong))
 
@@ -167,12 +174,12 @@ def _voltage_level(recording: Recording, options: ReadOptions) -> Finding | None
             ratios.append(float(np.median(ratio[far])))
     if not wrong:
         return None
-    ratio_pct = 100 * ratios[0]
+    ratio_pct, phases = 100 * ratios[0], listed(channel_of(name).phase for name in wrong)
     cause = "Check the site's nominal voltage, the voltage transformer's ratio and the leads."
     if 155 < ratio_pct < 190 or 52 < ratio_pct < 64:
         cause = "That is a factor of √3: line-to-line and phase voltages may have been confused."
     message = (
-        f"Voltage is far from the nominal {options.kv:g} kV in {listed(wrong)}, at about "
+        f"Voltage is far from the nominal {options.kv:g} kV on {phases}, at about "
         f"{ratio_pct:.0f} % of it, {_extent(wrong, recording, options)}. {cause}"
     )
     return Finding("voltage_level", message, tuple(wrong))
@@ -229,10 +236,11 @@ def _stuck(recording: Recording, options: ReadOptions) -> Finding | None:
         return None
     name = max(runs, key=lambda each: runs[each][0])
     length, row = runs[name]
+    others = f" Also standing still: {_named(runs.keys() - {name})}." if len(runs) > 1 else ""
     message = (
-        f"{listed(runs)} may be stuck: {name} stays at exactly {recording.channels[name][row]:g} "
+        f"The {channel_label(name)} may be stuck: it stays at exactly {recording.channels[name][row]:g} "
         f"{channel_of(name).unit} for {counted(length, 'interval')} from "
-        f"{_local(recording.time[row], options)}. Check the instrument and its link."
+        f"{_local(recording.time[row], options)}.{others} Check the instrument and its link."
     )
     return Finding("stuck", message, tuple(runs))
 
@@ -266,5 +274,5 @@ def _missing_values(recording: Recording, options: ReadOptions) -> Finding | Non
             wrong[name] = missing
     if not wrong:
         return None
-    message = f"Values of {listed(wrong)} are missing {_extent(wrong, recording, options)}."
+    message = f"Values are missing {_extent(wrong, recording, options)}. This affects {_named(wrong)}."
     return Finding("missing_values", message, tuple(wrong))

@@ -16,6 +16,7 @@ from meters.readers.channels import PHASES, channel_of
 from meters.readers.describe import findings_of, list_channels
 from meters.readers.overlay import Changes
 from meters.readers.recording import to_datetime
+from meters.readers.words import fold_channels
 
 CLOCK_TOLERANCE = timedelta(minutes=30)
 
@@ -30,6 +31,7 @@ def describe_reading(upload: Upload, result: ReadResult, options: ReadOptions) -
                 "rows": len(s),
                 "channels": len(s.channels),
                 "names": list_channels(s.channels),
+                "in_words": fold_channels(s.channels),
             }
             for s in result.streams
         ],
@@ -49,6 +51,7 @@ def describe_changes(slots: Sequence[Changes]) -> dict[str, Any]:
         "displaced_rows": sum(each.displaced_rows for each in slots),
         "replaced_values": replaced.total(),
         "replaced_channels": list_channels(replaced),
+        "replaced_in_words": fold_channels(replaced),
         "first_replaced": min(firsts).isoformat() if firsts else None,
     }
 

@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable
 
-from meters.readers.describe import number_ranges
+from meters.readers.words import of_orders, on_places
 
 _NAME = re.compile(r"(?P<stem>[A-Za-z]+)_(?P<place>L\d+)(?:_h(?P<order>\d+))?(?:_(?P<variant>\w+))?")
 _SUBJECTS = {
@@ -44,6 +44,6 @@ def fold_names(names: Iterable[str]) -> list[str]:
         orders[subject, place] |= {order} if order else set()
     places: dict[str, list[str]] = defaultdict(list)
     for (subject, place), found in orders.items():
-        which = f" of order{'s' * (len(found) > 1)} {number_ranges(found)}" if found else ""
+        which = f" {of_orders(found)}" if found else ""
         places[subject + which] += [place] if place else []
-    return [f"{what} on {', '.join(where)}" if where else what for what, where in places.items()]
+    return [on_places(what, where) for what, where in places.items()]

@@ -3,10 +3,11 @@ import json
 import numpy as np
 import pytest
 
-from meters.readers.describe import describe, list_channels, number_ranges
+from meters.readers.describe import describe, list_channels
 from meters.readers.overlay import concatenate
 from meters.readers.recording import Recording
 from meters.readers.result import Ignored, ReadResult
+from meters.readers.words import number_ranges
 
 
 def stream(first="2026-01-07T09:10", interval_s=600.0, **channels):

@@ -21,7 +21,7 @@ def test_a_sound_recording_has_no_findings():
 def test_one_reversed_phase_suggests_a_reversed_transformer():
     (finding,) = inspect(recording(P_L1=2000, P_L2=-2000, P_L3=2000), SITE)
     assert (finding.kind, finding.channels) == ("reversed_power", ("P_L2",))
-    assert "on L2 in 4 of 4 intervals, first at 2026-01-07 10:10 CET" in finding.message
+    assert "on L2 in 4 of 4 intervals, first at 7 Jan 2026, 10:10 CET" in finding.message
     assert "reversed current transformer" in finding.message
 
 
@@ -38,6 +38,7 @@ def test_values_that_contradict_each_other_are_one_finding():
     (finding,) = inspect(recording(U_L1=230, U_L1_min=[225, 260], I_L1=10, I_L1_h5=[1, 30]), SITE)
     assert (finding.kind, finding.channels) == ("impossible_values", ("U_L1_min", "I_L1_h5"))
     assert "2 of 4 intervals" in finding.message
+    assert "This affects lowest voltage on L1; current of order 5 on L1." in finding.message
 
 
 def test_line_voltage_in_a_phase_channel_is_far_from_nominal():
@@ -58,13 +59,19 @@ def test_gaps_are_counted_and_the_longest_is_placed():
     (finding,) = inspect(recording(10, U_L1=230).take(np.array([0, 2, 3, 7, 8])), SITE)
     assert finding.message == (
         "The recording has 2 gaps, with 4 intervals missing. The longest lasts 30 minutes, "
-        "from 2026-01-07 10:40 CET to 2026-01-07 11:10 CET."
+        "from 7 Jan 2026, 10:40 CET to 7 Jan 2026, 11:10 CET."
     )
 
 
 def test_a_channel_that_stands_still_for_hours_is_stuck():
     (finding,) = inspect(recording(72, U_L1=[230, 231], I_L1=12.5), SITE)
     assert (finding.kind, finding.channels) == ("stuck", ("I_L1",))
+    assert finding.message.startswith("The current on L1 may be stuck: it stays at exactly 12.5 A for 72 ")
+
+
+def test_every_stuck_channel_is_named():
+    (finding,) = inspect(recording(72, I_L1=12.5, I_L2=7, I_L3=8), SITE)
+    assert "Also standing still: current on L2, L3." in finding.message
 
 
 def test_a_channel_that_was_not_being_recorded_is_not_missing():
