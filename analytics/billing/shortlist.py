@@ -9,6 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from analytics.core.arrays import Singles
 from analytics.core.limits.checks import Check
 from analytics.core.limits.material import Material
 from analytics.core.limits.weeks import Week
@@ -52,25 +53,26 @@ def _is_one_stream(parts: Sequence[Part]) -> bool:
     return len(parts) == 1 or bool((np.diff(time) >= to_duration(parts[0].recording.interval_s)).all())
 
 
-def _used(checks: Sequence[Check], time: Times) -> tuple[Floats, Floats, Mask]:
+def _used(checks: Sequence[Check], time: Times) -> tuple[Singles, Singles, Mask]:
     """By check and interval: how much of its limit is used, at most and for certain, and if it is measured.
 
-    The shares are NaN where an interval does not count.
+    The shares are NaN where an interval does not count. Single precision is far finer than ``_NEAR``.
     """
-    most, certain = np.full((2, len(checks), len(time)), np.nan)
+    most, certain = np.full((2, len(checks), len(time)), np.nan, dtype=np.float32)
     measured = np.zeros(most.shape, dtype=bool)
     for row, check in enumerate(checks):
         series = check.series()
         at = slice(None) if len(series) == len(time) else time.searchsorted(series.time)
         limit = np.where(series["usable"] == 1, series["limit"], np.nan)
-        most[row, at], certain[row, at] = series["value"] / limit, series["least"] / limit
+        most[row, at] = series["value"] / limit
+        certain[row, at] = most[row, at] if series["least"] is series["value"] else series["least"] / limit
         measured[row, at] = series.known("value")
     certain[np.isnan(most)] = np.nan
     return most, certain, measured
 
 
 def _settling(
-    most: Floats, certain: Floats, present: Mask, shares_pct: Floats, whole: float, least_pct: float
+    most: Singles, certain: Singles, present: Mask, shares_pct: Floats, whole: float, least_pct: float
 ) -> Mask:
     """The arrays have a row for each check. ``whole`` is the number of intervals in a full week."""
     if not present.any():
@@ -83,13 +85,14 @@ def _settling(
     if failing.any():
         near_the_worst: Mask = proven >= proven[failing].max() * (1 - _NEAR)
         return near_the_worst
-    chosen = proven > 1 - _NEAR
-    chosen[np.where(present, _percentiles(most, counts, shares_pct), -np.inf).argmax()] = True
+    possible = _percentiles(most, counts, shares_pct)
+    chosen = (proven > 1 - _NEAR) | (np.abs(possible - 1) < _NEAR)
+    chosen[np.where(present, possible, -np.inf).argmax()] = True
     chosen[np.where(present, counts, np.inf).argmin()] = True
     return chosen
 
 
-def _percentiles(values: Floats, counts: np.ndarray, shares_pct: Floats) -> Floats:
+def _percentiles(values: Singles, counts: np.ndarray, shares_pct: Floats) -> Floats:
     """By nearest rank among each row's known values, of which there are ``counts``; 0 where it has none."""
     ranks = np.ceil(np.round(shares_pct * counts / 100, 9)).astype(int).clip(min=1)
     return np.where(counts > 0, np.sort(values, axis=1)[np.arange(len(values)), ranks - 1], 0)

@@ -8,6 +8,9 @@ from numpy.typing import ArrayLike, NDArray
 from meters.readers.recording import Floats
 
 Complexes = NDArray[np.complex128]
+Singles = NDArray[np.float32]
+# A power of two, so that a mask wraps an angle round the circle.
+_TABLE = np.exp(2j * np.pi * np.arange(4096) / 4096)
 
 
 def first_known(*candidates: Floats | None) -> Floats:
@@ -32,13 +35,35 @@ def ratio(numerator: ArrayLike, denominator: ArrayLike, *, otherwise: float = np
     return np.divide(top, bottom, out=np.full(top.shape, float(otherwise)), where=bottom != 0)
 
 
-def phasor(degrees: Floats, size: Floats | float = 1.0) -> Complexes:
-    """size·e^(jθ), by the tangent of half the angle: a sine and a cosine take several times as long."""
-    tangent = np.tan(degrees * (np.pi / 360))
-    scale = 2 * size / (1 + tangent * tangent)
-    result = np.empty(tangent.shape, dtype=complex)
-    np.subtract(scale, size, out=result.real)
-    np.multiply(scale, tangent, out=result.imag)
+def phasor(degrees: Floats, size: Floats | None = None) -> Complexes:
+    """size·e^(jθ), from the nearest angle of a table and a series for the rest.
+
+    It is as exact as NumPy's functions, which on most processors take several times as long.
+    """
+    rest = degrees * (len(_TABLE) / 360)
+    nearest = np.rint(rest)
+    with np.errstate(invalid="ignore"):
+        rest -= nearest
+        result: Complexes = _TABLE.take(nearest.astype(np.intp) & (len(_TABLE) - 1))
+    rest *= 2 * np.pi / len(_TABLE)
+    square, turn = rest * rest, np.empty_like(result)
+    np.add(square * (square * (1 / 24) - 0.5), 1, out=turn.real)
+    np.multiply(rest, square * (-1 / 6) + 1, out=turn.imag)
+    result *= turn
+    if size is not None:
+        result *= size
+    return result
+
+
+def rough_phasor(degrees: Floats, size: Floats) -> NDArray[np.complex64]:
+    """``phasor`` in single precision, whose sine and cosine are quick."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        turns = degrees * (1 / 360)
+        turns -= np.rint(turns)
+        radians, single = turns.astype(np.float32) * np.float32(2 * np.pi), size.astype(np.float32)
+        result = np.empty(radians.shape, dtype=np.complex64)
+        np.multiply(np.cos(radians), single, out=result.real)
+        np.multiply(np.sin(radians), single, out=result.imag)
     return result
 
 

@@ -11,7 +11,7 @@ from analytics.core.limits.current import load_current
 from analytics.core.limits.material import Material
 from analytics.core.part import Part, phase_powers
 from analytics.core.series import coverage, gather
-from analytics.core.shares import distortion_values
+from analytics.core.shares import distortion_values, total_emission
 from meters.readers.quality import stuck_rows
 from meters.readers.recording import Floats
 
@@ -56,10 +56,11 @@ def _levels(part: Part) -> dict[str, Floats]:
     for key in ("thd_u_pct", "thd_i_pct"):
         if found := [powers[key] for name in part.phases if key in (powers := phase_powers(part, name))]:
             values[key] = np.fmax.reduce(found)
-    if shares := [share for name in part.phases if (share := distortion_values(part, name))]:
+    if shares := {name: share for name in part.phases if (share := distortion_values(part, name))}:
         values |= {
-            key: np.sum([share[key] for share in shares], axis=0) for key in ("customer_v2", "square_v2")
+            key: np.sum([share[key] for share in shares.values()], axis=0)
+            for key in ("customer_v2", "square_v2")
         }
-        exact = [np.where(np.isnan(share["customer_v2"]), np.nan, share["emission_v2"]) for share in shares]
-        values["emission_pct"] = 100 * np.sqrt(np.fmax.reduce(exact)) / part.site.phase_v
+        emission_v = np.fmax.reduce([total_emission(part, name) for name in shares])
+        values["emission_pct"] = 100 * emission_v / part.site.phase_v
     return values

@@ -83,11 +83,16 @@ class Phase:
 
     def current_phasor(self, order: int) -> Complexes:
         """The current against a voltage of angle zero; NaN where the angle is not known."""
+        active_a, lagging_a = self.current_parts(order)
+        return active_a - 1j * lagging_a
+
+    def current_parts(self, order: int) -> tuple[Floats, Floats]:
+        """The current in phase with the voltage, and the current that lags it by a right angle."""
         lag = self.lag_of(order)
         if order in self.lag and order in self.voltage_v and not self.voltage_v[order].all():
             # Against a voltage of zero, every angle gives the same shares.
             lag = np.where(np.isnan(lag) & (self.voltage_v[order] == 0), 1, lag)
-        return np.multiply(self.current_a[order], np.conj(lag), dtype=complex)
+        return self.current_a[order] * lag.real, self.current_a[order] * lag.imag
 
     @cached_property
     def has_harmonic_angles(self) -> bool:

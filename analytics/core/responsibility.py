@@ -53,39 +53,39 @@ def customer_share(
     return _projection(by_series, voltage, np.abs(voltage))
 
 
-def customer_emission(
-    voltage: Floats | Complexes, current: Complexes, supply_ohm: complex, reference: Reference
+def quick_share(
+    voltage_v: Floats, active_a: Floats, lagging_a: Floats, supply_ohm: complex, reference: Reference
 ) -> Floats:
-    """``split``'s ``emission_v`` alone."""
-    by_parallel = customer_voltage(voltage, current, supply_ohm, reference.parallel_s)
-    return _emission(by_parallel, voltage, np.abs(voltage))
-
-
-def share_and_emission2(
-    voltage_v: Floats, current: Complexes, supply_ohm: complex, reference: Reference
-) -> tuple[Floats, Floats]:
-    """``customer_share``, and the square of ``customer_emission``, against a voltage of angle zero.
-
-    It is asked of every order and interval, so it does without complex division and roots. With a
-    conductance G, the customer's phasor is (Z_s + |Z_s|²·G)·(G·U − I)/|1 + Z_s·G|².
-    """
-    r_ohm, size2 = supply_ohm.real, abs(supply_ohm) ** 2
-    active, reactive = current.real.copy(), current.imag.copy()
-    across = supply_ohm.imag * reactive
-
-    def terms(conductance_s: Floats) -> tuple[Floats, Floats, Floats]:
-        """Re(G·U − I), and the phasor's real part as a numerator and a denominator."""
-        own, resistance = conductance_s * voltage_v - active, size2 * conductance_s + r_ohm
-        return own, resistance * own + across, (resistance + r_ohm) * conductance_s + 1
-
-    _own, real, divisor = terms(reference.series_s)
-    share = real / divisor
+    """``customer_share`` for a voltage of angle zero, and a current of ``active_a`` − j·``lagging_a``."""
+    _own, share, divisor = _real_terms(voltage_v, active_a, lagging_a, supply_ohm, reference.series_s)
+    share /= divisor
     if not voltage_v.all():
         share *= voltage_v != 0
-    own, real, divisor = terms(reference.parallel_s)
-    square = (own * own + reactive * reactive) * size2
+    return share
+
+
+def quick_emission(
+    voltage_v: Floats, active_a: Floats, lagging_a: Floats, supply_ohm: complex, reference: Reference
+) -> Floats:
+    """``split``'s ``emission_v``, for the arguments of ``quick_share``."""
+    own, real, divisor = _real_terms(voltage_v, active_a, lagging_a, supply_ohm, reference.parallel_s)
+    square = (own * own + lagging_a * lagging_a) * abs(supply_ohm) ** 2
     # |U| > |U − U_c| is the same as 2·U·Re(U_c) > |U_c|².
-    return share, square / divisor * (2 * voltage_v * real > square)
+    return np.sqrt(square / divisor) * (2 * voltage_v * real > square)
+
+
+def _real_terms(
+    voltage_v: Floats, active_a: Floats, lagging_a: Floats, supply_ohm: complex, conductance_s: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """Re(G·U − I), and the real part of the customer's phasor as a numerator and a denominator.
+
+    That phasor is (Z_s + |Z_s|²·G)·(G·U − I)/|1 + Z_s·G|². It is asked of every order and interval, so it
+    does without complex numbers.
+    """
+    own = conductance_s * voltage_v - active_a
+    resistance = abs(supply_ohm) ** 2 * conductance_s + supply_ohm.real
+    real = resistance * own - supply_ohm.imag * lagging_a
+    return own, real, (resistance + supply_ohm.real) * conductance_s + 1
 
 
 def split(

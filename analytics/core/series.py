@@ -42,7 +42,8 @@ class Series:
 
     def between(self, start: datetime, end: datetime) -> "Series":
         """The intervals that end after ``start`` and no later than ``end``."""
-        rows = slice(*(self.time.searchsorted(to_instant(each), side="right") for each in (start, end)))
+        ends = np.array([to_instant(start), to_instant(end)])
+        rows = slice(*self.time.searchsorted(ends, side="right").tolist())
         if rows.stop - rows.start == len(self):
             return self
         return Series(self.time[rows], self.seconds[rows], {k: v[rows] for k, v in self.columns.items()})

@@ -9,9 +9,9 @@ from analytics.core.part import Part, once_per_part
 from analytics.core.responsibility import (
     Reference,
     bounds,
-    customer_emission,
     customer_reference,
-    share_and_emission2,
+    quick_emission,
+    quick_share,
     split,
 )
 from analytics.core.series import Series, gather
@@ -65,7 +65,7 @@ def emission_range(part: Part, phase: str, order: int) -> tuple[Floats, Floats]:
         return readings.unknown, readings.unknown.copy()
     u, reference, exact = readings.voltage_v[order], reference_of(part, phase), readings.unknown
     if order in readings.lag:
-        exact = customer_emission(u, readings.current_phasor(order), supply_ohm, reference)
+        exact = quick_emission(u, *readings.current_parts(order), supply_ohm, reference)
         if not np.isnan(exact).any():
             return exact, exact
     wide = bounds(u, readings.current_a[order], supply_ohm, reference)
@@ -98,24 +98,25 @@ def summarise_order(series: Series) -> dict[str, float | None]:
     return result
 
 
+def _orders_to_split(part: Part, phase: str) -> list[int]:
+    readings = part.phases.get(phase)
+    if readings is None or part.site.short_circuit_ohm is None:
+        return []
+    return [order for order in readings.orders if order in readings.voltage_v and order in readings.current_a]
+
+
 @once_per_part
 def distortion_values(part: Part, phase: str) -> dict[str, Floats]:
     """For each interval, Σ|U_h|² and the customer's Σ share_h·|U_h|, over the orders that can be split."""
-    readings = part.phases.get(phase)
-    if readings is None:
+    if not (orders := _orders_to_split(part, phase)):
         return {}
-    orders = [
-        order for order in readings.orders if order in readings.voltage_v and order in readings.current_a
-    ]
-    if not orders or part.site.short_circuit_ohm is None:
-        return {}
-    total = {key: np.zeros(len(part)) for key in ("square_v2", "low_v2", "high_v2", "emission_v2")}
+    readings = part.phases[phase]
+    total = {key: np.zeros(len(part)) for key in ("square_v2", "low_v2", "high_v2")}
     for order in orders:
-        u, (low, high, emission2) = readings.voltage_v[order], _bounds_of(part, phase, order)
+        u, (low, high) = readings.voltage_v[order], _share_range(part, phase, order)
         total["square_v2"] += u * u
         total["low_v2"] += low * u
         total["high_v2"] += high * u
-        total["emission_v2"] += emission2
     total["customer_v2"] = np.where(total["low_v2"] == total["high_v2"], total["low_v2"], np.nan)
     if not readings.has_harmonic_angles:
         total["customer_v2"] = readings.unknown
@@ -123,19 +124,26 @@ def distortion_values(part: Part, phase: str) -> dict[str, Floats]:
     return total | {"open_circuit": np.where(np.isnan(series_s), np.nan, series_s == 0)}
 
 
-def _bounds_of(part: Part, phase: str, order: int) -> tuple[Floats, Floats, Floats]:
-    """The range that ``order_values`` gives, and the square of its highest emission, without the rest."""
+def total_emission(part: Part, phase: str) -> Floats:
+    """The root-sum-square over the orders of ``distortion_values``, where its split is known."""
+    squares = np.where(np.isnan(distortion_values(part, phase)["customer_v2"]), np.nan, 0)
+    for order in _orders_to_split(part, phase) if not np.isnan(squares).all() else ():
+        squares += emission_range(part, phase, order)[1] ** 2
+    return np.sqrt(squares)
+
+
+def _share_range(part: Part, phase: str, order: int) -> tuple[Floats, Floats]:
+    """The range that ``order_values`` gives, without the rest."""
     readings, supply_ohm = part.phases[phase], part.site.reference_ohm(order)
     assert supply_ohm is not None
-    u, i, reference = readings.voltage_v[order], readings.current_a[order], reference_of(part, phase)
-    share = emission2 = None
+    u, reference, share = readings.voltage_v[order], reference_of(part, phase), None
     if order in readings.lag:
-        share, emission2 = share_and_emission2(u, readings.current_phasor(order), supply_ohm, reference)
+        share = quick_share(u, *readings.current_parts(order), supply_ohm, reference)
         if not np.isnan(share).any():
-            return share, share, emission2
-    wide = bounds(u, i, supply_ohm, reference)
+            return share, share
+    wide = bounds(u, readings.current_a[order], supply_ohm, reference)
     low, high = (first_known(share, wide[key]) for key in _RANGE)
-    return low, high, first_known(emission2, wide["emission_high_v"] ** 2)
+    return low, high
 
 
 def summarise_distortion(series: Series) -> dict[str, float | None]:

@@ -1,11 +1,9 @@
 """The slopes of many robust fits at once, in single precision, to pick out those worth fitting in full."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from analytics.core.arrays import Singles
 from analytics.core.fitting import FLOOR, L1_ROUNDS, ROUNDS, median_margin, reweighted, weighted_median
-
-Singles = NDArray[np.float32]
 
 
 def rough_slopes(design: np.ndarray, target: np.ndarray) -> np.ndarray:

@@ -5,7 +5,7 @@ from functools import reduce
 
 import numpy as np
 
-from analytics.core.arrays import first_known, phasor, ratio
+from analytics.core.arrays import first_known, phasor, ratio, rough_phasor
 from analytics.core.limits.material import DIP, nominal_v
 from analytics.core.part import Part, once_per_part
 from analytics.core.phase import lag_deg
@@ -77,7 +77,9 @@ def phasors(part: Part, phase: str, order: int) -> Values:
     """U_h and I_h, with their angles referred to the fundamental voltage."""
     if (polar := _polar(part, phase, order)) is None:
         return None
-    return lambda rows: _turned(part, phase, rows, order, *(each[rows] for each in polar))
+    return lambda rows: [
+        phasor(*side) for side in _turned(part, phase, rows, order, *(each[rows] for each in polar))
+    ]
 
 
 def phasors_and_load(part: Part, phase: str, order: int) -> Values:
@@ -97,16 +99,14 @@ def _load(part: Part, phase: str) -> Floats:
 def phasor_tables(
     parts: Sequence[Part], orders: Sequence[int], since: np.datetime64
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """For each stream, the steps of ``phasors`` in a row for each order, with zero where none counts."""
+    """For each stream, the steps of ``phasors`` in single precision: a row an order, 0 where none counts."""
     for interval_s in {part.recording.interval_s for part in parts}:
         stream = (part for part in parts if part.recording.interval_s == interval_s)
         found = [
             table for part in stream for name in part.phases if (table := _table(part, name, orders, since))
         ]
         if found:
-            voltage, current = (
-                np.concatenate(each, axis=1, dtype=np.complex64) for each in zip(*found, strict=True)
-            )
+            voltage, current = (np.concatenate(each, axis=1) for each in zip(*found, strict=True))
             yield voltage, current
 
 
@@ -119,7 +119,7 @@ def _table(part: Part, phase: str, orders: Sequence[int], since: np.datetime64) 
     sides = zip(*(polar or unknown for polar in polars), strict=True)
     tables = (np.array([each[rows] for each in side]) for side in sides)
     turned = _turned(part, phase, rows, np.array(orders, float)[:, None], *tables)
-    changes = [each[:, 1:] - each[:, :-1] for each in turned]
+    changes = [np.diff(rough_phasor(*side)) for side in turned]
     if calm.all() and not np.isnan(sum(each.sum() for each in changes)):
         return changes
     kept = calm & ~np.isnan(changes[0] + changes[1])
@@ -136,8 +136,11 @@ def _polar(part: Part, phase: str, order: int) -> tuple[Floats, Floats, Floats, 
     return None if lag is None else (readings.voltage_v[order], readings.current_a[order], angle, lag)
 
 
-def _turned(part: Part, phase: str, rows: slice, order: int | Floats, *polar: Floats) -> list[np.ndarray]:
+def _turned(
+    part: Part, phase: str, rows: slice, order: int | Floats, *polar: Floats
+) -> list[tuple[Floats, Floats]]:
+    """The angle and size of the voltage, and of the current."""
     voltage, current, angle, lag = polar
     if (reference := part.recording.channels.get(f"U_{phase}_h1_deg")) is not None:
         angle = angle - order * reference[rows]
-    return [phasor(angle, voltage), phasor(angle - lag, current)]
+    return [(angle, voltage), (angle - lag, current)]

@@ -8,6 +8,8 @@ _PYTHON = (sys.executable, "-P", "-m")
 _CELERY = (*_PYTHON, "celery", "--app", "pqportal.celery", "--quiet")
 # Each process has a core's worth of work already, so more threads in BLAS would only compete.
 _VARIABLES = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1")
+# glibc would return each meter's arrays to the system, and fetch them for the next one page by page.
+_VARIABLES |= {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(128 << 20)}
 
 
 def prepare_environment() -> None:

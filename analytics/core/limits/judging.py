@@ -121,7 +121,7 @@ class Judge:
         gaps_pass = check.daily and covered_pct(series, _seconds(week.span)) >= max(least_pct, 1)
         outcomes = []
         for span in week.days(self._zone) if check.daily else [week.span]:
-            rows = values_in(check, series, span)
+            rows = values_in(check, series, span) if check.daily or check.regroup else series
             result = decide(rows, check.share_pct, _seconds(span), least_pct)
             if gaps_pass and result["verdict"] == INSUFFICIENT:
                 if result["value"] is None:
