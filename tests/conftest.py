@@ -1,4 +1,5 @@
 import os
+from importlib import import_module
 
 import pytest
 from django.test import Client
@@ -24,6 +25,12 @@ def pytest_runtest_makereport(item, call):
     if report.skipped and os.environ.get("CI"):
         report.outcome, report.longrepr = "failed", f"CI may not skip this test: {report.longrepr}"
     return report
+
+
+@pytest.fixture(scope="session", autouse=True)
+def every_view_imported():
+    """A module that is first imported under a test's patch would keep the patched value for good."""
+    import_module("pqportal.urls")
 
 
 @pytest.fixture

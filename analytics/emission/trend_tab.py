@@ -14,7 +14,7 @@ from analytics.emission.outlines import outline_of
 from analytics.emission.panels import measured
 from analytics.panels import MeterTab, Panel
 from analytics.selection import Selection
-from meters.store.loading import MOST_VALUES, current_segments
+from meters.store.loading import current_segments, fit_in_memory
 
 
 class TrendTab(MeterTab):
@@ -39,7 +39,7 @@ class TrendTab(MeterTab):
     @cached_property
     def can_load(self) -> bool:
         found = (current_segments(self.object, span) for span in self.selection.spans)
-        return all(sum(each.rows * each.channels for each in segments) <= MOST_VALUES for segments in found)
+        return all(map(fit_in_memory, found))
 
     def outlined_trend(self, outline: Outline, quantity: str) -> Iterator[Panel]:
         if quantity:

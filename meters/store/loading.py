@@ -76,9 +76,13 @@ def stretches_of(
     return stretches
 
 
+def fit_in_memory(segments: Sequence[Segment]) -> bool:
+    return sum(segment.rows * segment.channels for segment in segments) <= MOST_VALUES
+
+
 def load_streams(segments: Sequence[Segment], period: Period, wanted: Wanted = None) -> list[Recording]:
     """The readings as the files gave them: a recording for each interval length."""
-    if sum(segment.rows * segment.channels for segment in segments) > MOST_VALUES:
+    if not fit_in_memory(segments):
         raise ValidationError(
             _("This period holds too many readings to work on at once. Choose a shorter one.")
         )

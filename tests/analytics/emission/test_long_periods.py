@@ -68,7 +68,7 @@ def test_the_other_panels_follow_and_the_trend_says_the_same(ten_weeks, engineer
 
 
 def test_a_period_too_large_to_load_still_has_its_trend(ten_weeks, engineer):
-    with patch("analytics.emission.trend_tab.MOST_VALUES", 1000), without_readings():
+    with patch("meters.store.loading.MOST_VALUES", 1000), without_readings():
         page = engineer.get(PAGE, PERIOD)
     assert len(figures(page)) == 1
     assert "too many readings" in text(page)
