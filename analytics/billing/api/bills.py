@@ -133,7 +133,7 @@ class BillFilters(ByMeter):
         filters.ChoiceFilter(choices=BillKind.choices),
     )
     customer = IdFilter("customer_id", label="The customer's id")
-    month = extend_schema_field(OpenApiTypes.STR)(MonthFilter(label="Such as 2026-11"))
+    month = extend_schema_field(OpenApiTypes.STR)(MonthFilter("first_day", label="Such as 2026-11"))
 
 
 class BillViewSet(Scoped, viewsets.ReadOnlyModelViewSet):
@@ -229,6 +229,7 @@ class QueryViewSet(Scoped, viewsets.ReadOnlyModelViewSet):
 
     right, write_right = Right.ANY, Right.BILL
     queryset, serializer_class = Query.objects.all(), QuerySerializer
+    search_fields = ["question", "answer", "bill__number", "bill__customer__name"]
 
     @extend_schema(request=AnswerSerializer)
     @action(detail=True, methods=["post"])

@@ -72,11 +72,8 @@ class TariffViewSet(ForClerks, mixins.UpdateModelMixin, mixins.DestroyModelMixin
 class VersionViewSet(ForClerks, mixins.UpdateModelMixin, mixins.DestroyModelMixin):
     """A tariff's terms from a day on. A version that an issued bill used cannot change."""
 
-    queryset, serializer_class, filterset_fields = (
-        TariffVersion.objects.all(),
-        TariffVersionSerializer,
-        ["tariff"],
-    )
+    queryset, serializer_class = TariffVersion.objects.all(), TariffVersionSerializer
+    filterset_fields, search_fields = ["tariff"], ["tariff__name"]
 
     def perform_destroy(self, instance: TariffVersion) -> None:
         tariffs.delete_version(self.request.user, instance)
@@ -85,11 +82,9 @@ class VersionViewSet(ForClerks, mixins.UpdateModelMixin, mixins.DestroyModelMixi
 class ChoiceViewSet(ForClerks, mixins.DestroyModelMixin):
     """Which tariff a contract is on, from a day until its next choice."""
 
-    queryset, serializer_class, filterset_fields = (
-        TariffChoice.objects.all(),
-        TariffChoiceSerializer,
-        ["contract", "tariff"],
-    )
+    queryset, serializer_class = TariffChoice.objects.all(), TariffChoiceSerializer
+    filterset_fields = ["contract", "tariff"]
+    search_fields = ["tariff__name", "contract__customer__name", "contract__meter__serial"]
 
     def perform_destroy(self, instance: TariffChoice) -> None:
         tariffs.drop_choice(self.request.user, instance)
@@ -99,6 +94,7 @@ class RunViewSet(ForClerks):
     """A run makes a month's drafts, and is safe to repeat."""
 
     queryset, serializer_class = Run.objects.all(), RunSerializer
+    search_fields = ["month"]
 
 
 class TrialViewSet(ForClerks):
@@ -106,3 +102,4 @@ class TrialViewSet(ForClerks):
 
     write_right = Right.EDIT_CUSTOMERS
     queryset, serializer_class = Trial.objects.all(), TrialSerializer
+    search_fields = ["first_month", "last_month"]
