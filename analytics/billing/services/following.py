@@ -20,6 +20,14 @@ def recheck_later(contracts: QuerySet[Contract], since: date) -> None:
         enqueue("billing.recheck", title, lane=meter.lane, meter_id=meter.pk, start=start)
 
 
+def redraft_later(drafts: QuerySet[Bill]) -> None:
+    """For drafts that are about to be deleted, and whose days other terms may hold."""
+    for bill in drafts.select_related("meter").defer("inputs", "figures"):
+        title = _("Draft %(days)s again for %(meter)s") % {"days": bill.days, "meter": bill.meter}
+        month = bill.first_day.replace(day=1).isoformat()
+        enqueue("billing.redraft", title, lane=bill.meter.lane, contract_id=bill.contract_id, month=month)
+
+
 def on_contract_saved(sender: type, instance: Contract, **kwargs: Any) -> None:
     """A meter without uploads has no results to recompute, but its bills may have a fixed charge."""
     first = instance.bills.order_by("first_day").values_list("first_day", flat=True).first()

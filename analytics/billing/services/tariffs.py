@@ -8,7 +8,7 @@ from django.db.models import QuerySet
 from django.utils.translation import gettext_lazy as _
 
 from analytics.billing.models import BillState, Tariff, TariffChoice, TariffVersion
-from analytics.billing.services.following import recheck_later
+from analytics.billing.services.following import recheck_later, redraft_later
 from meters.models import Contract, Meter
 from pqportal.accounts import audit
 from pqportal.accounts.models import User
@@ -40,6 +40,7 @@ def save_version(user: User | None, version: TariffVersion) -> None:
 def delete_version(user: User | None, version: TariffVersion) -> None:
     _lock_unused(version)
     recheck_later(_on(version.tariff), version.first_day)
+    redraft_later(version.bills.all())
     version.bills.all().delete()
     audit.delete(user, version)
 

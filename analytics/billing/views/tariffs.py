@@ -177,7 +177,8 @@ class EditVersion(Guarded, EditPage):
 
 class DeleteVersion(Guarded):
     right, section, model = Right.BILL, "tariffs", TariffVersion
-    title, button, dangerous = _("Delete this version, and its drafts?"), _("Delete"), True
+    title, button, dangerous = _("Delete this version?"), _("Delete"), True
+    explanation = _("Its drafts are made again by the version before it. If there is none, they are deleted.")
 
     def refusal(self) -> Text:
         return tariffs.LOCKED if tariffs.is_used(self.object) else ""
