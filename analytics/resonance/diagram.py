@@ -14,6 +14,8 @@ from analytics.charts import CUSTOMER, LIMIT, MEASURED
 
 MOST_BUSES = 120
 _SLOT, _ROW, _TOP, _MARGIN, _LINE = 88, 150, 96, 16, 13
+# Mesh links run in a band of their own, between the shunts of one row and the branches of the next.
+_MESH_BAND = 44
 _IDLE = "#9aa5b1"
 # Each hangs from (0, 0), or for a branch is centred on it.
 _SYMBOLS = {
@@ -54,6 +56,7 @@ class _Node:
     links: int = 0
     left: float = 0
     depth: int = 0
+    row: int = _ROW
     is_live: bool = True
 
     @property
@@ -66,7 +69,7 @@ class _Node:
 
     @property
     def y(self) -> int:
-        return _TOP + self.depth * _ROW
+        return _TOP + self.depth * self.row
 
 
 def single_line(network: Any, participation: Mapping[str, float] | None = None) -> SafeString | None:
@@ -92,6 +95,8 @@ def single_line(network: Any, participation: Mapping[str, float] | None = None) 
             edges[one].append((other, branch))
             edges[other].append((one, branch))
     roots, meshes = _grow_trees(nodes, edges)
+    for node in nodes.values():
+        node.row += _MESH_BAND * bool(meshes)
     above = {
         root.name: grid
         for root in roots
@@ -111,7 +116,7 @@ def single_line(network: Any, participation: Mapping[str, float] | None = None) 
         for root in roots
         if root.name in above
     ]
-    width, height = left + 2 * _MARGIN + 40, max(node.y for node in nodes.values()) + 120
+    width, height = left + 2 * _MARGIN + 40, max(node.y for node in nodes.values()) + 128
     return mark_safe(
         f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="{-_MARGIN} 0 {width:g} {height}" '
         f'width="{width:g}" height="{height}" '
@@ -208,11 +213,23 @@ def _shunt(element: Any, x: float, y: float, *, upward: bool = False) -> str:
     return _drawn(_SYMBOLS[kind], x, y, live, " scale(1 -1)" if upward else "") + label + state
 
 
+def _bar(node: _Node) -> str:
+    """A bus takes its whole width. A star point reaches only as far as its windings."""
+    ends = [node.left + 8, node.left + node.slots * _SLOT - 8]
+    if node.kv is None and not node.links:
+        ends = [each.left + each.slots * _SLOT / 2 for each in (node, *node.children)]
+    width = 4 if node.kv else 1.5
+    return f'<path d="M{min(ends):g} {node.y}H{max(ends):g}" stroke="{LIMIT}" stroke-width="{width}"/>'
+
+
 def _node(node: _Node, share: float | None) -> str:
     width, y, shapes = node.slots * _SLOT, node.y, []
     for number, (kind, name, live) in enumerate(node.feeds):
         x = node.left + width / 2 + (number - (len(node.feeds) - 1) / 2) * _SLOT
-        shapes += [_drawn(f'<path d="M0 0v{-_ROW}"/>', x, y, live), _drawn(_SYMBOLS[kind], x, y - 58, live)]
+        shapes += [
+            _drawn(f'<path d="M0 0v{-node.row}"/>', x, y, live),
+            _drawn(_SYMBOLS[kind], x, y - 58, live),
+        ]
         shapes += [
             _text(
                 x + 17,
@@ -238,12 +255,8 @@ def _node(node: _Node, share: float | None) -> str:
                 bold=True,
             )
         )
-    bar = (
-        f'<path d="M{node.left + 8:g} {y}h{width - 16}" stroke="{LIMIT}" '
-        f'stroke-width="{4 if node.kv else 1.5}"/>'
-    )
     shapes += [
-        bar,
+        _bar(node),
         *(
             _shunt(element, node.left + (number + 0.5) * _SLOT, y)
             for number, element in enumerate(node.shunts)
@@ -267,7 +280,7 @@ def _node(node: _Node, share: float | None) -> str:
 def _mesh(
     one: tuple[float, int], other: tuple[float, int], branch: tuple[str, str, bool], number: int
 ) -> str:
-    y, middle = max(one[1], other[1]) + 90 + 7 * (number % 3), (one[0] + other[0]) / 2
+    y, middle = max(one[1], other[1]) + 88 + 7 * (number % 3), (one[0] + other[0]) / 2
     path = (
         f'<path d="M{one[0]:g} {one[1]}V{y}H{other[0]:g}V{other[1]}" fill="none" '
         f'stroke="{MEASURED if branch[2] else _IDLE}" stroke-dasharray="7 3"/>'
