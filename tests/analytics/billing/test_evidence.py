@@ -5,8 +5,11 @@ from datetime import UTC, date, datetime
 import pytest
 from django.core.files.storage import default_storage
 
+from analytics.billing.models import Bill
 from analytics.billing.services.issuing import correct, issue
 from analytics.billing.services.rechecking import verify
+from analytics.compliance.models import CustomLimitSet
+from analytics.compliance.standards import save_limit_set, set_standards
 from tests import making
 from tests.analytics.billing.billing import hours, run, tariff
 from tests.making import circuit, csv_rows, table, text, upload
@@ -54,6 +57,23 @@ def test_a_week_that_began_in_the_month_before_is_whole(meter, contract, clerk):
     upload(meter, week(datetime(2026, 1, 26, tzinfo=UTC)))
     rows = rows_of(clerk, *run(date(2026, 2, 1)))
     assert (len(rows), rows[0]["time"]) == (WEEK, "2026-01-26T00:10:00+00:00")
+
+
+def test_a_utilitys_own_allocation_is_used_and_stays_with_the_bill(meter, clerk):
+    """So small a customer gets the least limit, which is 0.1 % in the built-in rules. It emits 0.87 %."""
+    rules = 'extends = "iec61000-3-6"\nname = "Ours"\nedition = "1"\nchecked = "No"\n[allocation]\n'
+    own = CustomLimitSet.objects.create(identifier="ours", text=f"{rules}least_pct = 0.5")
+    set_standards(None, meter, ["ours"])
+    meter.site_data.update(capacity_kva=10_000)
+    tariff(making.contract(meter, agreed_kva=1), emission_surcharge="10")
+    upload(meter, week(datetime(2026, 1, 5, tzinfo=UTC)))
+    bill = issue(None, *run())
+    assert {row["limit_pct"] for row in rows_of(clerk, bill)} == {"0.5"}
+    own.text = f"{rules}least_pct = 1"
+    save_limit_set(None, own)
+    making.run_jobs()
+    assert verify(bill) == []
+    assert Bill.objects.get().standing.difference == -10
 
 
 def test_an_issued_bill_keeps_its_file_and_verifies_it(meter, contract, clerk):

@@ -82,6 +82,17 @@ def test_a_delta_tertiary_shares_the_third_with_the_grid():
     assert volts(result, "lv", 3) == 0
 
 
+def test_an_earthed_zigzag_tertiary_keeps_the_third_to_itself():
+    unit = quarry()["transformer3"][0] | {"hv": "bar", "mv": "mv", "lv": "lv", "r_x": 0, "mv_kv": 5}
+    unit |= dict.fromkeys(("hv_mva", "mv_mva", "lv_mva"), 10) | {"vector_group": "YNyn0zn1"}
+    unit |= {"uk_hv_mv_pct": 30, "uk_hv_lv_pct": 30, "uk_mv_lv_pct": 20}
+    values = busbar(transformer3=[unit], source=[source("S", "lv", {3: 10})])
+    result = study(values | {"bus": buses(bar=10, mv=5, lv=1)})
+    # The smallest short-circuit voltage: 20 % of 1² / 10 Ω.
+    assert volts(result, "lv", 3) == 10 * 3 * 0.02
+    assert volts(result, "mv", 3) == 0
+
+
 def test_a_three_wire_sources_third_passes_the_delta():
     assert volts(study(substation(source=[source("S", "lv", {3: 100}, three_wire=True)])), "bar", 3) == 12
 
