@@ -118,3 +118,11 @@ def test_a_faulty_batch_is_refused_whole_with_its_cause(gateway, readings, cause
     answer = push(gateway, readings)
     assert (answer.status_code, cause in answer.json()["readings"][0]) == (400, True)
     assert not Upload.objects.exists()
+
+
+def test_a_reading_without_a_channel_leaves_what_was_stored_of_it(gateway, meter):
+    push(gateway, rows(0, 2))
+    first, second = rows(0, 2, U_L1=231, I_L1=11)
+    del second["I_L1"]
+    push(gateway, [first, second])
+    assert [list(stored(meter, name).values()) for name in ("U_L1", "I_L1")] == [[231, 231], [11, 10]]

@@ -108,6 +108,7 @@ def test_the_home_page_says_what_is_owed_why_and_what_would_help(meter, tenant, 
         (circuit(0, 3), "no charge to lower"),
         ({"U_L1": 230, "I_L1": 10, "P_L1": 2000, "Q_L1": 0}, "not charged for it"),
         ({"f": 50}, "not charged for it"),
+        ({name.replace("h5", "h3"): value for name, value in RECTIFIER.items()}, "A large 3rd harmonic"),
         (None, "no readings"),
     ],
 )
@@ -116,6 +117,14 @@ def test_the_home_page_copes_with_any_meter(meter, tenant, columns, advice):
     if columns:
         upload(meter, table(**columns))
     assert advice in text(tenant.get("/"))
+
+
+def test_the_home_page_names_a_bank_that_resonates(meter, tenant):
+    """8 MVA of supply and 320 kvar meet at order √25."""
+    meter.site_data.update(capacitor_kvar=320)
+    making.contract(meter, user=tenant.user)
+    upload(meter, table(**RECTIFIER))
+    assert "detuning reactors" in text(tenant.get("/"))
 
 
 def test_a_customer_sees_no_draft_and_nothing_of_the_next_tenant(meter, tenant):

@@ -87,6 +87,7 @@ def test_a_cheaper_replacement_leaves_the_rest_owed_until_it_is_paid_back(tenant
     assert "What you owe Nothing You are owed 36.00 EUR" in text(tenant.get("/"))
     assert not clerk.get("/bills/?show=unpaid").context["page"]
     (note,) = clerk.get("/bills/?show=credit").context["page"]
+    assert "36.00 EUR was paid back to Bakery" in text(clerk.get(f"/bills/{note.pk}/paid/"))
     clerk.post(f"/bills/{note.pk}/paid/", {"paid_on": DAY})
     assert "You are owed" not in text(tenant.get("/"))
     new_price(paid, "0.1")

@@ -62,3 +62,8 @@ def test_a_corrected_configuration_is_read_with_the_data_that_was_sent_before(me
 
 def test_data_without_its_configuration_is_refused_by_name(meter):
     assert "without its .cfg" in upload(meter, comtrade()[1], names=["a.dat"]).message
+
+
+def test_the_data_tab_leads_to_the_captures_of_its_period(engineer, meter):
+    capture = upload(meter, samples()).captures.get()
+    assert f'href="{capture.get_absolute_url()}"' in engineer.get("/meters/M-1/data/").text

@@ -78,3 +78,8 @@ def test_a_channel_that_was_not_being_recorded_is_not_missing():
     holed = recording(U_L1=[230, np.nan], I_L1=[5, np.nan])
     joined = Recording(holed.time, 600, holed.channels, {"I_L1": np.isnan(holed.channels["I_L1"])})
     assert [(each.kind, each.channels) for each in inspect(joined, SITE)] == [("missing_values", ("U_L1",))]
+
+
+def test_a_maximum_below_the_mean_is_impossible():
+    (finding,) = inspect(recording(U_L1=230, U_L1_max=[235, 200]), SITE)
+    assert (finding.kind, finding.channels) == ("impossible_values", ("U_L1_max",))

@@ -135,3 +135,11 @@ def test_a_reversed_line_voltage_gives_no_powers(names):
 def test_two_currents_beside_a_neutral_give_no_third():
     found, _ = analysed(capture(spectra("U_L12 U_L23 I_L1 I_L3") | {"I_N": {1: 5}}))
     assert "I_L2" not in found.channels
+
+
+def test_line_voltages_in_rms_give_those_of_the_phases():
+    rms = {name: np.hypot(*map(abs, spectrum.values())) for name, spectrum in ALL.items()}
+    given = channels(spectra(FULL)) | {name: rms[name] for name in FULL.split()}
+    power = analyze(recording(given), SITE)["power"]
+    for phase in ("L1", "L2", "L3"):
+        assert power[phase]["s_va"] == pytest.approx(rms[f"U_{phase}"] * rms[f"I_{phase}"])
