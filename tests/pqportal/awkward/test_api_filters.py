@@ -22,7 +22,8 @@ ABSENT = {"date": "2199-01-07", "int64": 10**6, "integer": 10**6, "string": "219
 
 
 @pytest.fixture
-def admin(world, db):
+def admin(world, watch):
+    """``watch`` keeps the database's connection open while the description is fetched."""
     WeekEstimate.objects.get_or_create(meter=Meter.objects.get(serial="M-1"), week=date(2026, 1, 5))
     return world.clients["admin"]
 
